@@ -1,0 +1,33 @@
+"""Finite-volume multiphysics solver for thermochemical heat storage reactors.
+
+The public API is the names in `__all__` and the module `tcfem.geometry`. All else is private.
+"""
+
+import contextlib
+import os
+from typing import TYPE_CHECKING, Any
+
+# One rank per core: threaded BLAS would fight the other ranks for it.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+# The PyPI build of DOLFINx must load before dolfinx or petsc4py. Other builds lack this module.
+with contextlib.suppress(ModuleNotFoundError):
+    import dolfinx_solver  # noqa: F401
+
+from tcfem._errors import InputError, SolverError
+from tcfem.case import Case, load_case
+
+if TYPE_CHECKING:
+    from tcfem.simulation import Result, run
+
+__all__ = ["Case", "InputError", "Result", "SolverError", "load_case", "run"]
+
+
+def __getattr__(name: str) -> Any:
+    # The solver takes seconds to import, and checking a case does not need it.
+    if name in ("Result", "run"):
+        from tcfem import simulation
+
+        return getattr(simulation, name)
+    raise AttributeError(f"module 'tcfem' has no attribute {name!r}")

@@ -1,0 +1,8 @@
+"""Array types."""
+
+import numpy as np
+import numpy.typing as npt
+
+type Floats = npt.NDArray[np.float64]
+type Indices = npt.NDArray[np.int32]
+type Mask = npt.NDArray[np.bool_]

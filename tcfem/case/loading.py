@@ -1,0 +1,132 @@
+"""From a case file to a validated Case."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from tcfem._errors import InputError
+from tcfem.case.consistency import faults
+from tcfem.case.material_file import MaterialEntry
+from tcfem.case.script import geometry_class, script_error
+from tcfem.case.tables import Bed, Setup
+from tcfem.geometry import Geometry
+from tcfem.inputs.files import locate, read_toml, shipped
+from tcfem.inputs.hints import suggest
+from tcfem.inputs.parameters import Parameters
+from tcfem.inputs.schema import Origin, split_origins, validate
+from tcfem.materials.porous import Material
+
+
+@dataclass(frozen=True, repr=False)
+class Case:
+    """A validated case, made by `load_case`.
+
+    Public: `name`, `path`, and `parameters`, which maps each parameter to its value in SI.
+    """
+
+    path: Path
+    parameters: Mapping[str, float | str]
+    _written: Mapping[str, object]
+    _script: Path
+    _geometry: Geometry
+    _materials: Mapping[str, Material]
+    _setup: Setup
+    _origins: Mapping[str, Origin]
+
+    @property
+    def name(self) -> str:
+        return self.path.stem
+
+    def __repr__(self) -> str:
+        return f"<Case {self.name}>"
+
+    def _material_of(self, region: str) -> Material | None:
+        table = self._setup.regions[region]
+        return self._materials[table.material] if isinstance(table, Bed) else None
+
+
+def load_case(case: str | os.PathLike[str], /, **overrides: float | str) -> Case:
+    """Read and check a case file or a shipped case, with some of its parameters replaced.
+
+    >>> load_case("tubular", mass_flow="0.03 kg/s").parameters["mass_flow"]
+    0.03
+
+    Raises InputError.
+    """
+    try:
+        path = locate(os.fspath(case), ".toml", Path(), shipped("cases"))
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    source = str(path)
+    document, origins = split_origins(read_toml(path), source)
+    known = ["parameters", "geometry", "materials", *Setup.model_fields]
+    if stray := next((key for key in document if key not in known), None):
+        raise InputError(f"{path}: {stray}: unknown key. {suggest(stray, known)}")
+
+    entries = [MaterialEntry(*item, path) for item in _take(document, "materials", path).items()]
+    constants = {name: value for entry in entries for name, value in entry.constants().items()}
+    parameters = Parameters(_take(document, "parameters", path), overrides, constants, source)
+    script, geometry = _geometry(_take(document, "geometry", path), parameters, path)
+    materials = {entry.name: entry.resolve(parameters) for entry in entries}
+    setup = _respelt(validate(Setup, document, parameters, source), geometry, materials)
+    if fault := next(faults(setup, geometry, materials), None):
+        raise InputError(f"{path}: {fault}")
+    if idle := sorted(parameters.overrides.keys() - parameters.used):
+        raise InputError(
+            f"{path}: --set {idle[0]}: nothing in the case refers to this parameter, so it would "
+            "change nothing. Use it in the case, or leave it out."
+        )
+
+    for name in parameters.overrides:
+        origins.pop(f"parameters.{name}", None)
+    for entry in entries:
+        origins |= {f"materials.{entry.name}.{key}": item for key, item in entry.origins.items()}
+    written = parameters.written()
+    return Case(path, parameters.resolved(), written, script, geometry, materials, setup, origins)
+
+
+def _take(document: dict[str, Any], key: str, path: Path) -> dict[str, Any]:
+    table = document.pop(key, {})
+    if not isinstance(table, dict):
+        raise InputError(f"{path}: {key}: must be a table. Write it under [{key}].")
+    return table
+
+
+def _geometry(table: dict[str, Any], parameters: Parameters, path: Path) -> tuple[Path, Geometry]:
+    key = next((key for key in table if key.lower() == "script"), None)
+    if key is None:
+        raise InputError(f'{path}: geometry.script: missing. Add it, as in script = "tubular".')
+    try:
+        script = locate(str(table.pop(key)), ".py", path.parent, shipped("geometries"))
+    except ValueError as error:
+        raise InputError(f"{path}: geometry.script: {error}") from None
+    try:
+        return script, validate(geometry_class(script), table, parameters, str(path), "geometry")
+    except InputError:
+        raise
+    except Exception as error:
+        raise script_error(script, error) from error
+
+
+def _respelt(setup: Setup, geometry: Geometry, materials: Mapping[str, Material]) -> Setup:
+    """The setup with names of regions, boundaries and materials in their declared letter case."""
+
+    def spelt(name: str, declared: Any, taken: Any = ()) -> str:
+        same = [known for known in declared if known.lower() == name.lower()]
+        return same[0] if len(same) == 1 and same[0] not in taken else name
+
+    regions = {
+        spelt(name, geometry.regions, setup.regions): (
+            region.model_copy(update={"material": spelt(region.material, materials)})
+            if isinstance(region, Bed)
+            else region
+        )
+        for name, region in setup.regions.items()
+    }
+    boundaries = {
+        spelt(name, geometry.boundaries, setup.boundaries): boundary
+        for name, boundary in setup.boundaries.items()
+    }
+    return setup.model_copy(update={"regions": regions, "boundaries": boundaries})

@@ -1,0 +1,82 @@
+"""A material as a case uses it: a data file, with any values that the case replaces."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from tcfem import materials
+from tcfem._errors import InputError
+from tcfem.inputs.files import locate, read_toml
+from tcfem.inputs.hints import suggest
+from tcfem.inputs.parameters import Parameters
+from tcfem.inputs.schema import Origin, split_origins, validate
+from tcfem.inputs.units import Value
+from tcfem.materials.porous import Material
+
+LIBRARY = Path(materials.__file__).parent / "library"
+
+
+class MaterialEntry:
+    """One table under `[materials]`. Without a `file`, it holds the whole material."""
+
+    def __init__(self, name: str, table: object, case: Path) -> None:
+        self.name, self._case = name, str(case)
+        if not isinstance(table, dict):
+            raise InputError(
+                f'{case}: materials.{name}: must be a table, such as {{ file = "salt.toml" }}.'
+            )
+        self._replaced = _lowered(table)
+        known = ["file", *Material.model_fields]
+        if stray := next((key for key in self._replaced if key not in known), None):
+            raise InputError(
+                f"{case}: materials.{name}.{stray}: unknown key. {suggest(stray, known)}"
+            )
+        self._stored: dict[str, Any] = {}
+        self.origins: dict[str, Origin] = {}
+        if (file := self._replaced.pop("file", None)) is not None:
+            try:
+                path = locate(str(file), ".toml", case.parent, LIBRARY)
+            except ValueError as error:
+                raise InputError(f"{case}: materials.{name}.file: {error}") from None
+            stored, self.origins = split_origins(read_toml(path), str(path))
+            validate(Material, stored, Parameters(), str(path))
+            self._stored = _lowered(stored)
+
+    def constants(self) -> dict[str, Value]:
+        """The file's numbers by dotted name, for the case's formulas."""
+        return {
+            f"{self.name}.{key}": Parameters().number(raw)
+            for key, raw in flattened(self._stored)
+            if key not in ("name", "source")
+        }
+
+    def resolve(self, parameters: Parameters) -> Material:
+        data = _merged(self._stored, self._replaced)
+        material = validate(Material, data, parameters, self._case, "materials", self.name)
+        if self._stored:
+            # A replaced value no longer has the file's origin.
+            stored = dict(flattened(Material.model_validate(self._stored).model_dump()))
+            for key, value in flattened(material.model_dump()):
+                if value != stored.get(key):
+                    self.origins.pop(key, None)
+        return material
+
+
+def flattened(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from flattened(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def _lowered(table: dict[str, Any]) -> dict[str, Any]:
+    return {k.lower(): _lowered(v) if isinstance(v, dict) else v for k, v in table.items()}
+
+
+def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    merged = base | changes
+    for key in base.keys() & changes.keys():
+        if isinstance(base[key], dict) and isinstance(changes[key], dict):
+            merged[key] = _merged(base[key], changes[key])
+    return merged

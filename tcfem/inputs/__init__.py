@@ -1,0 +1,1 @@
+"""Private. Reading what users type: TOML files, units, formulas and parameters."""

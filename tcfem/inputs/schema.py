@@ -1,0 +1,183 @@
+"""Pydantic building blocks for input tables, and their errors as one plain message."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import pydantic
+from pydantic import BaseModel, BeforeValidator, ValidationInfo, model_validator
+
+from tcfem._errors import InputError
+from tcfem.inputs import units
+from tcfem.inputs.hints import quoted, suggest
+from tcfem.inputs.parameters import Parameters, sentence
+
+
+class KeyProblem(ValueError):
+    """A fault that a table's validator finds in one of its keys."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+class Table(BaseModel):
+    """A TOML table with fixed keys, in any letter case."""
+
+    model_config = pydantic.ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        lowered = {}
+        for key, value in data.items():
+            if key.lower() not in cls.model_fields:
+                raise KeyProblem(key, f"unknown key. {suggest(key, cls.model_fields)}")
+            if key.lower() in lowered:
+                raise KeyProblem(key, "given twice, in different letter case. Keep one")
+            lowered[key.lower()] = value
+        return lowered
+
+
+def _parameters(info: ValidationInfo) -> Parameters:
+    return info.context or Parameters()
+
+
+def quantity(
+    example: str,
+    *,
+    above: float | None = None,
+    least: float | None = None,
+    most: float | None = None,
+    below: float | None = None,
+    hint: str = "",
+) -> BeforeValidator:
+    """A number or formula with the dimension of `example`, converted to SI and range-checked."""
+    unit = example.partition(" ")[2]
+
+    def convert(raw: object, info: ValidationInfo) -> float:
+        value = _parameters(info).number(raw)
+        si_unit = {"degC": "K", "%": ""}.get(unit, unit)
+        if not units.is_bare(value) and not units.same_dimension(value, _one(si_unit)):
+            raise ValueError(f'wrong unit. Give it as in "{example}", or in an equivalent unit')
+        number = float(units.magnitude(value))
+        for words, limit, holds in (
+            ("above", above, above is None or number > above),
+            ("at least", least, least is None or number >= least),
+            ("at most", most, most is None or number <= most),
+            ("below", below, below is None or number < below),
+        ):
+            if not holds:
+                shown = units.unit_of(_one(si_unit))
+                raise ValueError(
+                    f"must be {words} {limit:g} {shown}".strip()
+                    + f", not {number:g}. {hint or 'Write it'} as in \"{example}\""
+                )
+        return number
+
+    return BeforeValidator(convert)
+
+
+def _one(unit: str) -> units.Value:
+    return Parameters().number(f"1 {unit}" if unit else "100 %")
+
+
+def count(least: int, most: int) -> BeforeValidator:
+    """A whole number, or a formula that gives one."""
+
+    def convert(raw: object, info: ValidationInfo) -> int:
+        value = _parameters(info).number(raw)
+        number = units.magnitude(value)
+        if units.unit_of(value) or number != round(number) or not least <= number <= most:
+            raise ValueError(f"must be a whole number from {least} to {most}")
+        return round(number)
+
+    return BeforeValidator(convert)
+
+
+def choice(*words: str) -> BeforeValidator:
+    """One of `words`, or a parameter that holds one."""
+
+    def convert(raw: object, info: ValidationInfo) -> str:
+        word = str(_parameters(info).text(raw)).strip().lower()
+        if word not in words:
+            raise ValueError(f"{quoted(word)} is not a choice here. {suggest(word, words)}")
+        return word
+
+    return BeforeValidator(convert)
+
+
+_BARE_IS_SI = "A bare number is SI; give the unit"
+Temperature = Annotated[float, quantity("20 degC", least=150, most=1500, hint=_BARE_IS_SI)]
+Fraction = Annotated[float, quantity("50 %", least=0, most=1, hint=_BARE_IS_SI)]
+Length = Annotated[float, quantity("25 mm", above=0)]
+Coordinate = Annotated[float, quantity("25 mm")]
+Duration = Annotated[float, quantity("30 min", above=0)]
+
+
+def validate[T: BaseModel](
+    model: type[T], data: object, parameters: Parameters, source: str, *table: str
+) -> T:
+    """`data` as a `model`, or an InputError for its first fault. `table` is where `data` stands."""
+    try:
+        return model.model_validate(data, context=parameters)
+    except pydantic.ValidationError as error:
+        fault = error.errors()[0]
+    path = [*table, *map(str, fault["loc"])]
+    raw, cause = fault["input"], fault.get("ctx", {}).get("error")
+    if isinstance(cause, KeyProblem):
+        path.append(cause.key)
+        raw = raw.get(cause.key) if isinstance(raw, dict) else None
+    where = ".".join(path)
+    if raw is not None and not isinstance(raw, dict | list):
+        where += f" = {quoted(raw)}"
+        if origin := parameters.explain(raw):
+            where += f" ({origin})"
+    message = cause or _PLAIN.get(fault["type"], fault["msg"])
+    raise InputError(f"{source}: {where}: {sentence(message)}")
+
+
+_PLAIN = {
+    "missing": "missing. Add it",
+    "model_type": "must be a table. Write it under a [heading] or in { braces }",
+    "dict_type": "must be a table. Write it under a [heading] or in { braces }",
+    "tuple_type": "must be a list. Write it in [brackets]",
+    "string_type": "must be text. Write it in quotes",
+    "bool_type": "must be true or false",
+    "bool_parsing": "must be true or false",
+}
+
+ORIGINS = ("published", "derived", "calibrated", "assumed")
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a value comes from: one of ORIGINS, and the source or reason."""
+
+    kind: str
+    note: str
+
+
+def split_origins(
+    table: Mapping[str, Any], source: str, prefix: str = ""
+) -> tuple[dict[str, Any], dict[str, Origin]]:
+    """Unwrap each `{ value = ..., published = "..." }`; return the values and their origins."""
+    values, origins = dict(table), {}
+    for key, entry in table.items():
+        if not isinstance(entry, dict):
+            continue
+        fields = {name.lower(): item for name, item in entry.items()}
+        if "value" not in fields or (not prefix and key == "parameters"):
+            values[key], inner = split_origins(entry, source, f"{prefix}{key}.")
+            origins |= inner
+            continue
+        values[key] = fields.pop("value")
+        for kind, note in fields.items():
+            if kind not in ORIGINS:
+                raise InputError(
+                    f"{source}: {prefix}{key}.{kind}: unknown key. {suggest(kind, ORIGINS)}"
+                )
+            origins[prefix + key] = Origin(kind, str(note))
+    return values, origins

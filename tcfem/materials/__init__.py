@@ -1,0 +1,1 @@
+"""Private. Material laws, and one cited data file per material in `library/`."""
