@@ -43,7 +43,11 @@ class Plate(Extruded):
         half, bed = self.channel_height / 2, self.bed_thickness
         pair = [("outlet", half), ("bed", bed), ("inlet", half)]
         stack = [("outlet", half), *(pair + pair[::-1]) * (self.beds // 2), ("outlet", half)]
-        kept = {"whole": range(len(stack)), "quarter": range(len(stack) // 2), "single": range(1, 7)}
+        kept = {
+            "whole": range(len(stack)),
+            "quarter": range(len(stack) // 2),
+            "single": range(1, 7),
+        }
         strips = []
         for index in kept[self.symmetry]:
             part, height = stack[index]

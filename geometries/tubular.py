@@ -27,7 +27,7 @@ class Tubular(Extruded):
     inner_radius: Length = 0.01
     length: Length = 0.4
     plug_length: Length = 0.015
-    clearance: Length = 0.001
+    clearance: Length = 0.002
     plenum_length: Length = 0.02
     sheet_thickness: Length = 0.005
 
@@ -101,7 +101,7 @@ class Tubular(Extruded):
                 Side(square[octant], square[1], around, stretch=math.sqrt(2)),
             ]
             for inner, outer, part, cells in zip(
-                rims, rims[1:], ("pipe", "bed", "gap"), (3, 10, 4), strict=False
+                rims, rims[1:], ("pipe", "bed", "gap"), (3, 10, 3), strict=False
             ):
                 start = Side(inner.start, outer.start, self.cells(cells))
                 end = Side(inner.end, outer.end, self.cells(cells))
@@ -110,10 +110,12 @@ class Tubular(Extruded):
     def layers(self) -> list[Layer]:
         plenum = {"pipe": "air", "bed": "air", "gap": "air"}
         tubes = plenum | {"bed": "bed"}
+        half_pipe = (self.length - self.plug_length) / 2
         return [
             Layer(self.plenum_length, self.cells(3), plenum, stretch=0.6),
             Layer(self.sheet_thickness, self.cells(1), {"pipe": "air"}),
-            Layer(self.length - self.plug_length, self.cells(14), tubes, stretch=0.5),
+            Layer(half_pipe, self.cells(8), tubes, stretch=2.5),
+            Layer(half_pipe, self.cells(8), tubes, stretch=0.4),
             Layer(self.plug_length, self.cells(4), tubes | {"pipe": "bed"}),
             Layer(self.plenum_length, self.cells(2), plenum),
         ]

@@ -4,5 +4,5 @@ import numpy as np
 import numpy.typing as npt
 
 type Floats = npt.NDArray[np.float64]
-type Indices = npt.NDArray[np.int32]
+type Indices = npt.NDArray[np.integer]
 type Mask = npt.NDArray[np.bool_]

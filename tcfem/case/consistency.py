@@ -1,7 +1,6 @@
 """Checks across the tables of a case, all possible without a mesh."""
 
 import re
-import shlex
 from collections.abc import Collection, Iterator
 
 from tcfem.case.tables import MAX_OUTPUTS, Bed, Initial, Inlet, Outlet, Setup
@@ -29,13 +28,6 @@ def faults(setup: Setup, geometry: Geometry, materials: dict[str, Material]) -> 
     every = setup.output.every
     if len(setup.output.times) + (setup.stop.time / every if every else 0) > MAX_OUTPUTS:
         yield f"output.every: gives more than {MAX_OUTPUTS:,} outputs by stop.time. Raise it."
-    try:
-        options = shlex.split(setup.solver.petsc)
-    except ValueError as error:
-        yield f"solver.petsc: {error}. Close the quote."
-    else:
-        if options and not options[0].startswith("-"):
-            yield "solver.petsc: options begin with a dash, as in '-transport_snes_monitor'."
 
 
 def _names(table: str, given: Collection[str], declared: Collection[str]) -> Iterator[str]:

@@ -28,12 +28,12 @@ class Case:
 
     path: Path
     parameters: Mapping[str, float | str]
-    _written: Mapping[str, object]
+    _described: Mapping[str, str]
     _script: Path
     _geometry: Geometry
     _materials: Mapping[str, Material]
     _setup: Setup
-    _origins: Mapping[str, Origin]
+    _values: Mapping[str, Origin]
 
     @property
     def name(self) -> str:
@@ -79,12 +79,12 @@ def load_case(case: str | os.PathLike[str], /, **overrides: float | str) -> Case
             "change nothing. Use it in the case, or leave it out."
         )
 
-    for name in parameters.overrides:
-        origins.pop(f"parameters.{name}", None)
+    for name, value in parameters.overrides.items():
+        origins[f"parameters.{name}"] = Origin(value, "set", "for this run")
     for entry in entries:
         origins |= {f"materials.{entry.name}.{key}": item for key, item in entry.origins.items()}
-    written = parameters.written()
-    return Case(path, parameters.resolved(), written, script, geometry, materials, setup, origins)
+    described = parameters.described()
+    return Case(path, parameters.resolved(), described, script, geometry, materials, setup, origins)
 
 
 def _take(document: dict[str, Any], key: str, path: Path) -> dict[str, Any]:

@@ -159,7 +159,9 @@ class _Blocks:
 
     def flank(self, side: Side, level: int) -> int:
         low, high = self.curve(side, level), self.curve(side, level + 1)
-        return self._surface([low, self.riser(side.end, level), high, self.riser(side.start, level)])
+        return self._surface(
+            [low, self.riser(side.end, level), high, self.riser(side.start, level)]
+        )
 
     def volume(self, faces: list[int]) -> int:
         tag: int = self.geo.addVolume([self.geo.addSurfaceLoop(faces)])

@@ -72,15 +72,21 @@ class Parameters:
         values = {name: self._values[name] for name in self._defaults}
         return {k: v if isinstance(v, str) else units.magnitude(v) for k, v in values.items()}
 
-    def written(self) -> dict[str, object]:
-        """Every parameter as typed, after the overrides."""
-        return self._defaults | self.overrides
+    def described(self) -> dict[str, str]:
+        """Every parameter in SI, with its unit."""
+        return {
+            name: value
+            if isinstance(value, str)
+            else f"{value:g} {units.unit_of(self._values[name])}".strip()
+            for name, value in self.resolved().items()
+        }
 
     def explain(self, raw: object) -> str:
         """Where the parameters in a formula got their values, for an error message."""
         words = re.findall(_NAME, raw) if isinstance(raw, str) else []
         names = [name for name in dict.fromkeys(map(self._known, words)) if name in self._defaults]
-        return ", ".join(f"{self._key(name)} = {quoted(self.written()[name])}" for name in names)
+        written = self._defaults | self.overrides
+        return ", ".join(f"{self._key(name)} = {quoted(written[name])}" for name in names)
 
     def _known(self, name: str) -> str:
         return name if name in self._names else self._spelling.get(name.lower(), name)

@@ -73,7 +73,7 @@ def quantity(
                 shown = units.unit_of(_one(si_unit))
                 raise ValueError(
                     f"must be {words} {limit:g} {shown}".strip()
-                    + f", not {number:g}. {hint or 'Write it'} as in \"{example}\""
+                    + f', not {number:g}. {hint or "Write it"} as in "{example}"'
                 )
         return number
 
@@ -154,8 +154,9 @@ ORIGINS = ("published", "derived", "calibrated", "assumed")
 
 @dataclass(frozen=True)
 class Origin:
-    """Where a value comes from: one of ORIGINS, and the source or reason."""
+    """A value as typed, where it comes from (one of ORIGINS), and the source or reason."""
 
+    value: object
     kind: str
     note: str
 
@@ -179,5 +180,5 @@ def split_origins(
                 raise InputError(
                     f"{source}: {prefix}{key}.{kind}: unknown key. {suggest(kind, ORIGINS)}"
                 )
-            origins[prefix + key] = Origin(kind, str(note))
+            origins[prefix + key] = Origin(values[key], kind, str(note))
     return values, origins

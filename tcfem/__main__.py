@@ -1,0 +1,3 @@
+from tcfem.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Private. Cell-centred finite volumes: faces, gradients, fluxes and assembly, without physics."""

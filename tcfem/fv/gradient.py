@@ -1,0 +1,101 @@
+"""Least-squares cell gradients that stay exact across a jump in conductivity."""
+
+import numpy as np
+
+from tcfem._arrays import Floats, Indices, Mask
+from tcfem.fv.compiled import inlined, kernel
+from tcfem.fv.grid import Grid
+from tcfem.fv.shapes import dot, tangential
+
+# A resistance that lets nothing through. Finite, so that it needs no special case.
+INSULATED = 1e100
+
+
+def resistances(grid: Grid, conductivity: Floats, outside: Floats | float) -> Floats:
+    """Depth over conductivity as [face, side], with `outside` beyond the boundary faces.
+
+    `outside` is 0 for a fixed value, 1/h for a transfer coefficient, INSULATED for no flux.
+    """
+    resistance = grid.depth / grid.on_both_sides(grid.extend(conductivity))
+    resistance[grid.boundary, 1] = outside
+    return resistance
+
+
+class Gradient:
+    """Gradients of a field whose normal flux is continuous through the given resistances.
+
+    A cell sees each neighbour at the distance it would have were the resistance between them
+    made of the cell's own material. So a field that is linear in each material is fitted exactly.
+    Beyond a `mirrored` boundary face, the value is that at the foot of the normal from the cell.
+    `trust` is the weight of each boundary face in the fit; a small one extrapolates instead.
+    """
+
+    def __init__(
+        self,
+        grid: Grid,
+        resistance: Floats,
+        mirrored: Mask | None = None,
+        trust: Floats | float = 1.0,
+    ) -> None:
+        self.grid = grid
+        self.reach = grid.reach
+        if mirrored is not None:
+            faces = grid.interior + np.flatnonzero(mirrored)
+            self.reach = grid.reach.copy()
+            self.reach[faces, 0] = grid.depth[faces, :1] * grid.normal[faces]
+        # The neighbour's offset along the face, to apply to the sum of the two gradients.
+        self.skew = tangential(self.reach[:, 0] - self.reach[:, 1], grid.normal)
+        self.skew[: grid.interior] /= 2
+        faces, near, far = grid.cell_faces, grid.cell_side, 1 - grid.cell_side
+        beyond = grid.depth[faces, near] * resistance[faces, far] / resistance[faces, near]
+        outward = grid.normal[faces] * (1 - 2 * near)[..., None]
+        offset = self.reach[faces, near] - self.reach[faces, far]
+        offset += (beyond - grid.depth[faces, far])[..., None] * outward
+        distance = np.sqrt(dot(offset, offset))[..., None]
+        direction = offset / distance
+        # By volume, as in Gauss's theorem: a large jump across a slit must not tilt the whole cell.
+        weight = grid.area * grid.depth.sum(axis=1)
+        weight[grid.boundary] *= 2 * trust
+        weighted = weight[faces][..., None] * direction
+        moment = np.einsum("cfi,cfj->cij", weighted, direction)
+        moment += grid.volume[:, None, None] * np.diag(np.arange(3) >= grid.dimension)
+        self._weights = np.einsum("cij,cfj->cfi", np.linalg.inv(moment), weighted / distance)
+
+    def __call__(self, field: Floats) -> Floats:
+        """The gradient of a [slot, component] field as [slot, component, xyz]; zero outside."""
+        gradient = np.empty((*field.shape, 3))
+        _fit(field, self.grid.across, self._weights, gradient)
+        self.grid.update_ghosts(gradient)
+        gradient[self.grid.outside] = 0.0
+        return gradient
+
+
+@kernel
+def _fit(field: Floats, across: Indices, weights: Floats, gradient: Floats) -> None:
+    for cell in range(len(across)):
+        for component in range(field.shape[1]):
+            x = y = z = 0.0
+            for j in range(across.shape[1]):
+                step = field[across[cell, j], component] - field[cell, component]
+                x += weights[cell, j, 0] * step
+                y += weights[cell, j, 1] * step
+                z += weights[cell, j, 2] * step
+            gradient[cell, component, 0] = x
+            gradient[cell, component, 1] = y
+            gradient[cell, component, 2] = z
+
+
+@inlined
+def along(gradient: Floats, slot: int, component: int, step: tuple[float, float, float]) -> float:
+    """The change of a field over a step from a cell's centre."""
+    change: float = (
+        gradient[slot, component, 0] * step[0]
+        + gradient[slot, component, 1] * step[1]
+        + gradient[slot, component, 2] * step[2]
+    )
+    return change
+
+
+@inlined
+def row(vectors: Floats, index: int) -> tuple[float, float, float]:
+    return vectors[index, 0], vectors[index, 1], vectors[index, 2]

@@ -1,0 +1,1 @@
+"""Private. From a Gmsh script to a distributed DOLFINx mesh with named regions."""

@@ -1,0 +1,1 @@
+"""Private. The balances, one per file. docs/equations.md states them."""

@@ -1,0 +1,216 @@
+"""One momentum balance for channels and beds, with the mass balance that fixes the pressure.
+
+∂(ρu/ε)/∂t + ∇·(ρuu)/ε² = −∇p + ∇·τ/ε − (μ/K + βρ|u|) u
+"""
+
+import numpy as np
+
+from tcfem._arrays import Floats, Indices
+from tcfem.fv.compiled import kernel
+from tcfem.fv.flux import Flux, two_point_stencil
+from tcfem.fv.gradient import INSULATED, Gradient, resistances
+from tcfem.physics.boundaries import Boundaries
+from tcfem.physics.mass import FaceFlux, FlowFields
+from tcfem.physics.media import Media
+
+# Nothing is known of the pressure at an inlet, so its gradient is extrapolated from within.
+_EXTRAPOLATED = 1e-4
+# Past this cell Reynolds number, convection fades to first order: a jet that the mesh does not
+# resolve has no steady second-order solution. The fading is itself of second order in the cell size.
+_RESOLVED_REYNOLDS = 10.0
+
+
+class Flow:
+    """The discrete equations. The unknown is [cell, velocity components + gauge pressure].
+
+    `residual` linearises about the state it is given, for the methods that follow it.
+    """
+
+    def __init__(self, media: Media, boundaries: Boundaries) -> None:
+        self.grid = grid = media.grid
+        self.media, self.boundaries = media, boundaries
+        self._outside = np.where(boundaries.outlet, INSULATED, 0.0)
+        self._symmetry = np.flatnonzero(boundaries.symmetry)
+        self._given = np.flatnonzero(~boundaries.outlet)
+        # At a bed's surface the momentum flux is the channel's; the bed's drag absorbs the rest.
+        self._porosity_squared = grid.on_both_sides(grid.extend(media.porosity)).max(axis=1) ** 2
+
+        uniform = np.ones(grid.cells)
+        self._flux = Flux(Gradient(grid, self._viscous_resistance(uniform), boundaries.symmetry))
+        size = grid.total(grid.volume) / grid.total(grid.area[grid.boundary])
+        mobility = 1 / (media.inverse_permeability + 1 / size**2)
+        self._pressure_gradient = Gradient(
+            grid,
+            resistances(grid, mobility, np.where(boundaries.outlet, 0.0, INSULATED)),
+            trust=np.where(boundaries.inlet, _EXTRAPOLATED, 1.0),
+        )
+        self._face_flux = FaceFlux(self._pressure_gradient)
+        self._property_gradient = Gradient(
+            grid, resistances(grid, uniform, INSULATED), trust=_EXTRAPOLATED
+        )
+        self.slope_share = 1.0
+        # The time derivatives are `inertia` × u − `body_force`, and `air_stored`; zero if steady.
+        self.inertia = np.zeros(grid.cells)
+        self.body_force = np.zeros((grid.cells, grid.dimension))
+        self.air_stored = np.zeros(grid.cells)
+
+    def set_gas(self, dry_density: Floats, humidity: Floats, viscosity: Floats) -> None:
+        """Take the gas's properties in each owned cell."""
+        grid, boundaries = self.grid, self.boundaries
+        self.dry_density = grid.extend(dry_density)
+        self.density = dry_density * (1 + humidity)
+        self._darcy = viscosity * self.media.inverse_permeability
+        self._forchheimer = self.density * self.media.inertial_resistance
+        # From dry air to the momentum-carrying mass, in cells and through faces.
+        self._carried_in_cell = (1 + humidity) / self.media.porosity**2
+        at_face = grid.on_both_sides(grid.extend(humidity)).mean(axis=1)
+        at_face[grid.boundary][boundaries.inlet] = boundaries.humidity[boundaries.inlet]
+        self._carried = (1 + at_face) / self._porosity_squared
+        self._flux.set_resistance(self._viscous_resistance(viscosity))
+        self._shear = two_point_stencil(grid, self._flux.conductance)[:, 0] / grid.volume
+        slope = self._property_gradient(grid.extend(viscosity)[:, None])[: grid.cells, 0]
+        self._viscosity_gradient = slope / self.media.porosity[:, None]
+
+    def residual(self, state: Floats) -> Floats:
+        """Force (N) and dry air (kg/s) out of balance in each cell. Sets `dry_air_flux`."""
+        grid, top, boundaries = self.grid, self.grid.dimension, self.boundaries
+        shape = grid.volume, grid.cell_faces, grid.normal, grid.area
+        self.convection = self.density / self.media.porosity**2 * _flushing(state, top, *shape)
+        speed = np.linalg.norm(state[:, :top], axis=1)
+        self._linear_drag = self._darcy + self._forchheimer * speed + self.inertia
+        self.drag = grid.extend(self._linear_drag + self._shear + self.convection)
+        unresolved = self.convection / (_RESOLVED_REYNOLDS * (self._shear + self._darcy))
+        self._flux.limiter = grid.extend(self.slope_share / (1 + unresolved**2))
+
+        fields = self._fields(state, boundaries.velocity[:, :top])
+        self.dry_air_flux = self._dry_air_flux(fields, boundaries.dry_air_flux[self._given])
+        self._carrier = self.dry_air_flux * self._carried
+        convected = self._flux.upwind(fields.velocity, self._carrier, fields.velocity_gradient)
+        self._convected = convected * self._carried[:, None]
+        self._state = state
+
+        imbalance = grid.outflow(self.dry_air_flux) + grid.volume * self.air_stored
+        # Air that an unconverged flux piles up must bring no momentum, or the iteration runs away.
+        self._diagonal = grid.volume * self._linear_drag - self._carried_in_cell * imbalance
+        residual = self._forces(fields, self._momentum_flux(fields))
+        residual[:, :top] -= grid.volume[:, None] * self.body_force
+        residual[:, top] = imbalance
+        return residual
+
+    def jacobian_times(self, change: Floats, convecting_flux: bool) -> Floats:
+        """The drags stay fixed. So does the convecting flux, as in Picard's method, unless asked."""
+        fields = self._fields(change, 0.0)
+        flux = self._dry_air_flux(fields, 0.0)
+        momentum_flux = self._momentum_flux(fields)
+        if convecting_flux:
+            momentum_flux += flux[:, None] * self._convected
+        result = self._forces(fields, momentum_flux)
+        result[:, -1] = imbalance = self.grid.outflow(flux)
+        if convecting_flux:
+            result[:, :-1] -= (self._carried_in_cell * imbalance)[:, None] * self._state[:, :-1]
+        return result
+
+    def momentum_stencil(self) -> Floats:
+        """The first-order Jacobian that every velocity component shares."""
+        stencil = self._flux.stencil(self._carrier)
+        stencil[:, 0] += self._diagonal
+        return stencil
+
+    def smooth_drag(self) -> Floats:
+        """The drag on a change that neighbouring cells share, and so resist less than `drag` says."""
+        drag: Floats = self._linear_drag + 0.3 * self._shear + 0.5 * self.convection
+        return drag
+
+    def pressure_conductance(self, drag: Floats) -> Floats:
+        """The dry-air flux through each face per pascal, against this drag in the owned cells."""
+        conductance = self._face_flux.conductance(self.dry_density, self.grid.extend(drag))
+        conductance[self.grid.interior + self._given] = 0.0
+        return conductance
+
+    def outflow_with(self, velocity: Floats) -> Floats:
+        """The dry air that a change of velocity alone takes from each cell, to first order."""
+        flux = self._face_flux.interpolated(self.grid.extend(velocity), self.dry_density, self.drag)
+        flux[self.grid.interior + self._given] = 0.0
+        return self.grid.outflow(flux)
+
+    def pressure_slope(self, pressure: Floats) -> Floats:
+        """The gradient of a gauge pressure in the owned cells."""
+        field = self.grid.extend(pressure, 0.0)[:, None]
+        return self._pressure_gradient(field)[: self.grid.cells, 0]
+
+    def _fields(self, state: Floats, at_walls: Floats | float) -> FlowFields:
+        grid, top = self.grid, self.grid.dimension
+        # Zero outside an outlet too: backflow brings no momentum, which keeps it from growing.
+        velocity = grid.extend(state[:, :top], at_walls)
+        inside = velocity[grid.boundary_owner[self._symmetry]]
+        normal = grid.normal[grid.interior + self._symmetry, :top]
+        through = (inside * normal).sum(axis=1, keepdims=True)
+        velocity[grid.local + self._symmetry] = inside - through * normal
+        pressure = grid.extend(state[:, top], 0.0)[:, None]
+        return FlowFields(
+            velocity, self._flux.gradient(velocity), pressure, self._pressure_gradient(pressure)
+        )
+
+    def _dry_air_flux(self, fields: FlowFields, given: Floats | float) -> Floats:
+        flux = self._face_flux(fields, self.dry_density, self.drag)
+        flux[self.grid.interior + self._given] = given
+        return flux
+
+    def _momentum_flux(self, fields: FlowFields) -> Floats:
+        return self._flux(fields.velocity, self._carrier, fields.velocity_gradient)
+
+    def _forces(self, fields: FlowFields, momentum_flux: Floats) -> Floats:
+        cells = self._diagonal, self._viscosity_gradient, self.grid.volume
+        return _forces(self.grid.outflow(momentum_flux), *fields, *cells)
+
+    def _viscous_resistance(self, viscosity: Floats) -> Floats:
+        grid, media = self.grid, self.media
+        resistance = resistances(grid, viscosity / media.porosity, self._outside)
+        # Shear dies out within √(K/ε) of a bed's surface, often far short of the cell's centre.
+        screening = grid.extend(np.sqrt(media.porosity * media.inverse_permeability))
+        surface = grid.between_regions
+        layers = np.maximum((grid.depth * grid.on_both_sides(screening))[surface], 1e-9)
+        resistance[surface] *= np.tanh(layers) / layers
+        return resistance
+
+
+@kernel
+def _flushing(
+    state: Floats, dimension: int, volume: Floats, cell_faces: Indices, normal: Floats, area: Floats
+) -> Floats:
+    """How many times a second the cell's own velocity would empty it."""
+    rate = np.empty(len(volume))
+    for cell in range(len(volume)):
+        squares = 0.0
+        for face in cell_faces[cell]:
+            through = 0.0
+            for axis in range(dimension):
+                through += state[cell, axis] * normal[face, axis]
+            squares += (through * area[face]) ** 2
+        rate[cell] = np.sqrt(squares / 2) / volume[cell]
+    return rate
+
+
+@kernel
+def _forces(
+    outflow: Floats,
+    velocity: Floats,
+    velocity_gradient: Floats,
+    pressure: Floats,
+    pressure_gradient: Floats,
+    diagonal: Floats,
+    viscosity_gradient: Floats,
+    volume: Floats,
+) -> Floats:
+    """The momentum residual, with a last column left for the mass balance."""
+    forces = np.empty((len(volume), velocity.shape[1] + 1))
+    for cell in range(len(volume)):
+        for i in range(velocity.shape[1]):
+            force = pressure_gradient[cell, 0, i]
+            # Of the stress beyond μ∇u this is all that is left; the rest is a gradient, kept in p.
+            for j in range(velocity.shape[1]):
+                force -= velocity_gradient[cell, j, i] * viscosity_gradient[cell, j]
+                force += velocity_gradient[cell, j, j] * viscosity_gradient[cell, i]
+            local = diagonal[cell] * velocity[cell, i] + volume[cell] * force
+            forces[cell, i] = outflow[cell, i] + local
+    return forces

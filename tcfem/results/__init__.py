@@ -1,0 +1,1 @@
+"""Private. Metrics, the series, VTK fields and the report."""

@@ -1,0 +1,59 @@
+"""Values at named points."""
+
+from collections.abc import Mapping, Sequence
+
+import dolfinx.geometry
+import numpy as np
+from mpi4py import MPI
+
+from tcfem._errors import InputError
+from tcfem.fv.grid import Grid
+from tcfem.solve.stepper import Stepper
+
+QUANTITIES = ("temperature", "vapour", "conversion", "pressure")
+
+
+class Probes:
+    """Temperature and vapour are moved to the point along their gradients; the rest are the cell's."""
+
+    def __init__(self, grid: Grid, points: Mapping[str, Sequence[float]], source: str) -> None:
+        self._grid, self._names = grid, list(points)
+        mesh = grid.domain.mesh
+        tree = dolfinx.geometry.bb_tree(mesh, grid.dimension, padding=1e-9)
+        mine = []
+        for index, (name, given) in enumerate(points.items()):
+            point = np.zeros((1, 3))
+            point[0, : len(given)] = given
+            near = dolfinx.geometry.compute_collisions_points(tree, point)
+            cells = dolfinx.geometry.compute_colliding_cells(mesh, near, point).array
+            # A point on a face goes to the same cell however the mesh is shared out.
+            found = {int(grid.index_in_mesh_file[cell]): cell for cell in cells[cells < grid.cells]}
+            first = grid.comm.allreduce(min(found, default=np.inf), MPI.MIN)
+            if first == np.inf:
+                raise InputError(
+                    f"{source}: probes.{name}: not in any cell. Move it into the mesh."
+                )
+            if first in found:
+                mine.append((index, found[first], point[0] - grid.centre[found[first]]))
+        self._mine = mine
+
+    def read(self, stepper: Stepper) -> dict[str, float]:
+        if not self._names:
+            return {}
+        transport, unknown = stepper.transport, stepper.history.now["unknown"]
+        warming = transport.energy.slope(unknown[:, 0])
+        moistening = transport.vapour.slope(unknown[:, 1])
+        temperature, pressure = stepper.temperature, stepper.airflow.gauge_pressure()
+        values = np.zeros((len(self._names), len(QUANTITIES)))
+        for index, cell, offset in self._mine:
+            values[index] = (
+                temperature[cell] + warming[cell] @ offset,
+                max(0.0, stepper.humidity[cell] + moistening[cell] @ offset),
+                stepper.conversion[cell],
+                pressure[cell],
+            )
+        return {
+            f"{name}.{quantity}": float(value)
+            for name, row in zip(self._names, self._grid.comm.allreduce(values), strict=True)
+            for quantity, value in zip(QUANTITIES, row, strict=True)
+        }

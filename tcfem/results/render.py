@@ -1,0 +1,104 @@
+"""Cut views through the fields, drawn by PyVista.
+
+Runs as a script in a process of its own, because OpenGL crashes rather than fails on a machine
+that lacks it. So it must not import tcfem, which would start MPI. The request comes as JSON on
+standard input, and each view is saved as `<index>.png`.
+"""
+
+import json
+import sys
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+import pyvista
+
+_WIDTH, _HEIGHT = 1000, 420
+
+
+def cuts(step: Path, point: list[float] | None, dimension: int) -> list[Any]:
+    """One cut across the longest axis and one along it, laid side by side in the xy plane."""
+    files = [
+        step.parent / piece.attrib["Source"] for piece in ElementTree.parse(step).iter("Piece")
+    ]
+    if dimension < 3:
+        return [pyvista.merge([pyvista.read(file) for file in files])]
+    boxes = np.array([pyvista.read(file).bounds for file in files]).reshape(-1, 3, 2)
+    low, high = boxes[..., 0].min(axis=0), boxes[..., 1].max(axis=0)
+    # Nudged, so that a cut does not run along the faces between cells.
+    origin = np.clip(point or (low + high) / 2, low, high - 2e-4 * (high - low)) + 1e-4 * (
+        high - low
+    )
+    # Piece by piece, so that the whole mesh is never in memory.
+    slices = [[piece.slice(axis, origin) for axis in "xyz"] for piece in map(pyvista.read, files)]
+    whole = [
+        pyvista.merge([part for part in parts if part.n_cells])
+        for parts in zip(*slices, strict=True)
+    ]
+    longest = 2 - int(np.argmax((high - low)[::-1]))
+    others = [axis for axis in range(3) if axis != longest]
+    # Of the two lengthwise cuts, the one that shows more of the flow.
+    normal = max(others, key=lambda axis: np.ptp(whole[axis]["velocity"][:, longest]))
+    upward = next(axis for axis in others if axis != normal)
+    along, across = whole[normal], whole[longest]
+    flatten = np.array([1.0, 1.0, 0.0])
+    along.points = (along.points - low)[:, [longest, upward, normal]] * flatten
+    across.points = (across.points - low)[:, [normal, upward, longest]] * flatten
+    across.points += [1.06 * (high - low)[longest], 0, 0]
+    return [along, across]
+
+
+def draw(plotter: Any, surfaces: list[Any], view: dict[str, Any], path: Path) -> None:
+    values = [surface[view["field"]] + view["shift"] for surface in surfaces]
+    values = [np.linalg.norm(v, axis=1) if v.ndim > 1 else v for v in values]
+    if view["beds_only"]:
+        values = [
+            np.where(np.isin(surface["region"], view["beds_only"]), v, np.nan)
+            for surface, v in zip(surfaces, values, strict=True)
+        ]
+    limits = view["limits"] or (min(v.min() for v in values), max(v.max() for v in values))
+    bar = {
+        "title": view["label"],
+        "color": "#222222",
+        "title_font_size": 22,
+        "label_font_size": 20,
+        "fmt": "%.3g",
+        "position_x": 0.25,
+        "position_y": 0.02,
+        "width": 0.5,
+        "height": 0.14,
+    }
+    plotter.clear()
+    for surface, scalars in zip(surfaces, values, strict=True):
+        style = {"cmap": view["colours"], "clim": limits, "nan_color": "#e8e8e8", "lighting": False}
+        plotter.add_mesh(
+            surface.copy(deep=False),
+            scalars=scalars,
+            preference="cell",
+            scalar_bar_args=bar,
+            **style,
+        )
+    left, right, bottom, top, _, _ = plotter.bounds
+    height = max((top - bottom) / 0.78, 1.04 * (right - left) * _HEIGHT / _WIDTH)
+    centre = (left + right) / 2, (bottom + top) / 2 - 0.09 * height
+    plotter.camera_position = [(*centre, height), (*centre, 0), (0, 1, 0)]
+    plotter.camera.parallel_scale = height / 2
+    plotter.reset_camera_clipping_range()
+    plotter.render()
+    plotter.screenshot(path)
+
+
+def main() -> None:
+    request = json.load(sys.stdin)
+    plotter = pyvista.Plotter(off_screen=True, window_size=[_WIDTH, _HEIGHT])
+    plotter.enable_parallel_projection()
+    by_step: dict[str, list[Any]] = {}
+    for index, view in enumerate(request["views"]):
+        if view["step"] not in by_step:
+            by_step[view["step"]] = cuts(Path(view["step"]), request["point"], request["dimension"])
+        draw(plotter, by_step[view["step"]], view, Path(request["folder"]) / f"{index}.png")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,55 @@
+"""The public way to run a case."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from mpi4py import MPI
+
+from tcfem._arrays import Floats
+from tcfem.case import Case, load_case
+from tcfem.results.series import as_columns
+from tcfem.simulation.run import Run
+
+
+@dataclass(frozen=True)
+class Result:
+    """A finished run: its folder, `summary.json` as a mapping, and `series.csv` by column."""
+
+    folder: Path
+    summary: Mapping[str, Any]
+    series: Mapping[str, Floats] = field(repr=False)
+
+
+def run(
+    case: Case | str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    overwrite: bool = False,
+    resume: bool = False,
+    petsc: str = "",
+    comm: MPI.Comm | None = None,
+    progress: Callable[[float, Mapping[str, float]], None] | None = None,
+) -> Result:
+    """Simulate a case on every rank of `comm`, by default all, and write its results.
+
+    Args:
+        case: From `load_case`, or the path or name that it takes.
+        out: The folder to write; by default a new one under `results/`.
+        overwrite: Replace the results already in `out`.
+        resume: Continue from the checkpoint in `out`.
+        petsc: PETSc options, which override those in the case.
+        comm: The ranks to run on.
+        progress: Called after each step with the share done and the new row of the series.
+
+    Raises:
+        InputError: The input is wrong.
+        SolverError: The solver gave up. The output so far is kept.
+        KeyboardInterrupt: SIGINT or SIGTERM came. The run can be resumed.
+    """
+    job = Run(case if isinstance(case, Case) else load_case(case), comm or MPI.COMM_WORLD, petsc)
+    job.claim(None if out is None else Path(out), overwrite, resume)
+    summary = job.execute(progress)
+    return Result(job.folder, summary, as_columns(job.rows))

@@ -1,0 +1,1 @@
+"""Private. PETSc's Newton and GMRES, their preconditioners, and BDF time stepping."""

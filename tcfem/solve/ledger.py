@@ -1,0 +1,48 @@
+"""What has crossed the boundaries, to hold against what the fields store."""
+
+import numpy as np
+
+from tcfem._arrays import Floats
+from tcfem.physics.boundaries import Boundaries
+from tcfem.physics.transport import Transport
+from tcfem.solve.transport import EXCHANGE_FLOOR
+
+# Rows of a ledger; its columns are energy in J and water in kg.
+OPENING, THROUGH_PORTS, THROUGH_WALLS, TURNOVER = range(4)
+
+
+class Ledger:
+    """The stepper integrates `rates` with the fields' own formula, so the two can agree exactly."""
+
+    def __init__(self, transport: Transport, boundaries: Boundaries) -> None:
+        self._transport, self._grid = transport, transport.grid
+        self._ports = boundaries.inlet | boundaries.outlet
+
+    def opening(self, stored: Floats) -> Floats:
+        ledger = np.zeros((4, 2))
+        ledger[OPENING] = self._inventory(stored)
+        return ledger
+
+    def rates(self, throughput: Floats) -> Floats:
+        """What enters now, from the boundary fluxes alone."""
+        grid, transport = self._grid, self._transport
+        fluxes = np.column_stack(
+            [transport.heat_flux[grid.boundary], transport.vapour_flux[grid.boundary]]
+        )
+        rates = np.zeros((4, 2))
+        rates[THROUGH_PORTS] = -fluxes[self._ports].sum(axis=0)
+        rates[THROUGH_WALLS] = -fluxes[~self._ports].sum(axis=0)
+        rates = grid.comm.allreduce(rates)
+        rates[TURNOVER] = np.maximum(np.abs(rates).sum(axis=0), EXCHANGE_FLOOR * throughput)
+        return rates
+
+    def errors(self, ledger: Floats, stored: Floats) -> tuple[float, float]:
+        """The energy and the water unaccounted for, as shares of their turnover."""
+        gained = self._inventory(stored) - ledger[OPENING]
+        missing = np.abs(gained - ledger[THROUGH_PORTS] - ledger[THROUGH_WALLS])
+        energy, water = missing / np.where(ledger[TURNOVER] > 0, ledger[TURNOVER], 1.0)
+        return float(energy), float(water)
+
+    def _inventory(self, stored: Floats) -> Floats:
+        inventory: Floats = self._grid.comm.allreduce(self._grid.volume @ stored)
+        return inventory

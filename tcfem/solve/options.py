@@ -1,0 +1,66 @@
+"""PETSc's options database: tcfem's defaults, and the user's options over them."""
+
+import contextlib
+import os
+import shlex
+from collections.abc import Callable, Iterator
+
+from petsc4py import PETSc
+
+from tcfem._errors import InputError
+from tcfem.solve import flow, transport
+
+
+@contextlib.contextmanager
+def user_options(typed: str = "", source: str = "") -> Iterator[Callable[[], list[str]]]:
+    """For the block, set `typed` options over PETSC_OPTIONS over the defaults.
+
+    Yields a function that lists the typed options nothing has read.
+    """
+    database, given = PETSc.Options(), _parsed(typed, source)
+    before = database.getAll()
+    defaults = flow.OPTIONS | transport.OPTIONS
+    added = {key: value for key, value in defaults.items() if key not in before} | given
+    try:
+        for key, value in added.items():
+            database[key] = value
+        _try_out()
+        yield lambda: [key for key in given if not database.used(key)]
+    except PETSc.Error as error:
+        if not (given or os.environ.get("PETSC_OPTIONS")):
+            raise
+        cause = str(error).strip().splitlines()[-1].partition("] ")[2]
+        raise InputError(
+            f"{source}: PETSc refused the options: {cause}. Correct solver.petsc, --petsc or "
+            "PETSC_OPTIONS."
+        ) from None
+    finally:
+        for key in added:
+            del database[key]
+            if key in before:
+                database[key] = before[key]
+
+
+def _parsed(typed: str, source: str) -> dict[str, str | None]:
+    given: dict[str, str | None] = {}
+    try:
+        for word in shlex.split(typed):
+            if word.startswith("-") and word[1:2].isalpha():
+                given[word[1:]] = None
+            else:
+                given[list(given)[-1]] = word
+    except (ValueError, IndexError):
+        raise InputError(
+            f"{source}: cannot read the PETSc options {typed.strip()!r}. "
+            "Write them as in '-ksp_rtol 1e-3 -snes_monitor'."
+        ) from None
+    return given
+
+
+def _try_out() -> None:
+    """Have PETSc refuse an unknown solver type now, rather than after meshing."""
+    for prefix in ("", "flow_", "momentum_", "pressure_"):
+        snes = PETSc.SNES().create(PETSc.COMM_SELF)
+        snes.setOptionsPrefix(prefix)
+        snes.setFromOptions()
+        snes.destroy()
