@@ -15,7 +15,8 @@ class Tubular(Extruded):
     """A square array of annular beds between two plenums, with the air flowing along z.
 
     Air enters the inner pipes through a tube sheet, crosses the beds outward, and leaves along
-    the gaps between the tubes. A plug of bed closes each pipe. Defaults are in metres.
+    the gaps between the tubes. A plug of bed closes each pipe, and a solid cap each tube.
+    Defaults are in metres.
     """
 
     regions = ("air", "bed")
@@ -116,7 +117,8 @@ class Tubular(Extruded):
             Layer(self.sheet_thickness, self.cells(1), {"pipe": "air"}),
             Layer(half_pipe, self.cells(8), tubes, stretch=2.5),
             Layer(half_pipe, self.cells(8), tubes, stretch=0.4),
-            Layer(self.plug_length, self.cells(4), tubes | {"pipe": "bed"}),
+            Layer(self.plug_length, self.cells(3), tubes | {"pipe": "bed"}),
+            Layer(self.sheet_thickness, self.cells(1), {"gap": "air"}),
             Layer(self.plenum_length, self.cells(2), plenum),
         ]
 

@@ -14,3 +14,11 @@ def kernel[F: Callable[..., Any]](function: F) -> F:
 def inlined[F: Callable[..., Any]](function: F) -> F:
     """A kernel's helper. Inlined, because a call counts references to each array it is given."""
     return cast(F, numba.njit(inline="always")(function))
+
+
+type Unrolled = tuple[int, ...]
+
+
+def unrolled(count: int) -> Unrolled:
+    """A count that a kernel knows when it is compiled, as `len(...)`, and so can unroll."""
+    return (0,) * count

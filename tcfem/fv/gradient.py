@@ -3,7 +3,7 @@
 import numpy as np
 
 from tcfem._arrays import Floats, Indices, Mask
-from tcfem.fv.compiled import inlined, kernel
+from tcfem.fv.compiled import Unrolled, inlined, kernel, unrolled
 from tcfem.fv.grid import Grid
 from tcfem.fv.shapes import dot, tangential
 
@@ -64,18 +64,31 @@ class Gradient:
     def __call__(self, field: Floats) -> Floats:
         """The gradient of a [slot, component] field as [slot, component, xyz]; zero outside."""
         gradient = np.empty((*field.shape, 3))
-        _fit(field, self.grid.across, self._weights, gradient)
+        _fit(
+            field,
+            self.grid.across,
+            self._weights,
+            gradient,
+            *map(unrolled, (field.shape[1], self.grid.across.shape[1])),
+        )
         self.grid.update_ghosts(gradient)
         gradient[self.grid.outside] = 0.0
         return gradient
 
 
 @kernel
-def _fit(field: Floats, across: Indices, weights: Floats, gradient: Floats) -> None:
+def _fit(
+    field: Floats,
+    across: Indices,
+    weights: Floats,
+    gradient: Floats,
+    components: Unrolled,
+    faces: Unrolled,
+) -> None:
     for cell in range(len(across)):
-        for component in range(field.shape[1]):
+        for component in range(len(components)):
             x = y = z = 0.0
-            for j in range(across.shape[1]):
+            for j in range(len(faces)):
                 step = field[across[cell, j], component] - field[cell, component]
                 x += weights[cell, j, 0] * step
                 y += weights[cell, j, 1] * step

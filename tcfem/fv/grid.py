@@ -5,8 +5,8 @@ import dolfinx.mesh
 import numpy as np
 from mpi4py import MPI
 
-from tcfem._arrays import Floats, Mask
-from tcfem.fv.compiled import kernel
+from tcfem._arrays import Floats, Indices, Mask
+from tcfem.fv.compiled import Unrolled, kernel, unrolled
 from tcfem.fv.shapes import cell_shapes, dot, face_shapes, interpolation
 from tcfem.mesh.domain import Domain
 
@@ -127,7 +127,12 @@ class Grid:
     def outflow(self, flux: Floats) -> Floats:
         """The net flux out of each owned cell."""
         columns = flux.reshape(self.faces, int(np.prod(flux.shape[1:])))
-        net = _outflow(columns, self.cell_faces, self.cell_side)
+        net = _outflow(
+            columns,
+            self.cell_faces,
+            self.cell_side,
+            *map(unrolled, (columns.shape[1], self.cell_faces.shape[1])),
+        )
         return net.reshape(self.cells, *flux.shape[1:])
 
     def total(self, values: Floats) -> float:
@@ -144,12 +149,14 @@ class Grid:
 
 
 @kernel
-def _outflow(flux: Floats, cell_faces: np.ndarray, cell_side: np.ndarray) -> Floats:
-    net = np.empty((len(cell_faces), flux.shape[1]))
+def _outflow(
+    flux: Floats, cell_faces: Indices, cell_side: Indices, columns: Unrolled, faces: Unrolled
+) -> Floats:
+    net = np.empty((len(cell_faces), len(columns)))
     for cell in range(len(cell_faces)):
-        for column in range(flux.shape[1]):
+        for column in range(len(columns)):
             total = 0.0
-            for j in range(cell_faces.shape[1]):
+            for j in range(len(faces)):
                 total += (1 - 2 * cell_side[cell, j]) * flux[cell_faces[cell, j], column]
             net[cell, column] = total
     return net

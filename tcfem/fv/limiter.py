@@ -22,7 +22,7 @@ def _share(
     slack: Floats,
     across: Indices,
     cell_faces: Indices,
-    cell_side: np.ndarray,
+    cell_side: Indices,
     reach: Floats,
 ) -> Floats:
     share = np.ones(len(across))

@@ -15,13 +15,19 @@ class Carried:
     def __init__(
         self, grid: Grid, conductivity: Floats, outside: Floats, resistance: Floats, outlet: Mask
     ) -> None:
-        self.grid, self.outside, self._resistance = grid, outside, resistance
-        self._flux = Flux(Gradient(grid, resistances(grid, conductivity, resistance)), outlet)
+        self.grid, self.outside, self._resistance = grid, outside.copy(), resistance
+        self._flux = Flux(Gradient(grid, resistances(grid, conductivity, resistance)))
+        self._outlet = outlet
 
     def freeze(self, conductivity: Floats, limiter: Floats) -> None:
         """Fix the conductivity and the limiter for a step, which makes the flux linear."""
         self._flux.set_resistance(resistances(self.grid, conductivity, self._resistance))
         self._flux.limiter = self.grid.extend(limiter)
+
+    def recirculate(self, values: Floats, dry_air_flux: Floats) -> None:
+        """Make any backflow through an outlet a sample of the air that is leaving."""
+        leaving = np.maximum(dry_air_flux[self.grid.boundary], 0.0) * self._outlet
+        self.outside[self._outlet] = self.grid.mean(values[self.grid.boundary_owner], leaving)
 
     def limiter(self, values: Floats, slack: Floats | float) -> Floats:
         """The share of its slope that each cell can use without a new extreme."""

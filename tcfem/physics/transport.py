@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tcfem._arrays import Floats
+from tcfem.fv.compiled import kernel
 from tcfem.physics.boundaries import Boundaries
 from tcfem.physics.energy import Energy
 from tcfem.physics.media import Media
@@ -44,9 +45,11 @@ class Transport:
         self.vapour = Vapour(media, boundaries, typical)
         self.cells = Cells(media, reference)
 
-    def begin(self, step: Step, expected: Floats) -> None:
-        """Start a step, with transport properties taken at the `expected` unknown."""
+    def begin(self, step: Step, last: Floats, expected: Floats) -> None:
+        """Start a step from the `last` unknown, with properties taken at the `expected` one."""
         self.step, temperature = step, self.reference + expected[:, 0]
+        self.energy.recirculate(last[:, 0], step.dry_air_flux)
+        self.vapour.recirculate(last[:, 1], step.dry_air_flux)
         density = self.gas.dry_density(temperature, expected[:, 1], step.pressure)
         self.energy.freeze(self._media.conductivity(temperature), step.limiters[:, 0])
         self.vapour.freeze(density * self._media.diffusivity(temperature), step.limiters[:, 1])
@@ -78,22 +81,20 @@ class Transport:
         self.heat_carrier = self.energy.carrier(step.dry_air_flux, self.vapour_flux)
         self.heat_flux = self.energy.flux(unknown[:, 0], self.heat_carrier)
         self._vapour_enthalpy = self.gas.vapour_heat_capacity * unknown[:, 0]
-        residual = (self.contents.stored - step.start_stored) * (grid.volume / step.span)[:, None]
+        self._volume_rate = grid.volume / step.span
+        residual = (self.contents.stored - step.start_stored) * self._volume_rate[:, None]
         residual[:, 0] += grid.outflow(self.heat_flux)
         residual[:, 1] += grid.outflow(self.vapour_flux)
         return residual
 
-    def linearise(self) -> Floats:
+    def stencil(self) -> Floats:
         """The first-order Jacobian as [cell, equation, 1 + face, unknown]."""
-        self._storage = (
-            self.contents.derivative * (self.grid.volume / self.step.span)[:, None, None]
-        )
         vapour = self.vapour.stencil(self.step.dry_air_flux)
         blocks = np.zeros((self.grid.cells, 2, vapour.shape[1], 2))
         blocks[:, 0, :, 0] = self.energy.stencil(self.heat_carrier)
         blocks[:, 0, :, 1] = self._vapour_enthalpy[:, None] * vapour
         blocks[:, 1, :, 1] = vapour
-        blocks[:, :, 0, :] += self._storage
+        blocks[:, :, 0, :] += self.contents.derivative * self._volume_rate[:, None, None]
         return blocks
 
     def jacobian_times(self, change: Floats) -> Floats:
@@ -101,7 +102,20 @@ class Transport:
         grid = self.grid
         vapour = grid.outflow(self.vapour.flux_change(change[:, 1], self.step.dry_air_flux))
         heat = grid.outflow(self.energy.flux_change(change[:, 0], self.heat_carrier))
-        result: Floats = np.einsum("cij,cj->ci", self._storage, change)
-        result[:, 0] += heat + self._vapour_enthalpy * vapour
-        result[:, 1] += vapour
-        return result
+        local = self.contents.derivative, self._volume_rate, self._vapour_enthalpy
+        return _combined(change, heat, vapour, *local)
+
+
+@kernel
+def _combined(
+    change: Floats, heat: Floats, vapour: Floats, derivative: Floats, rate: Floats, enthalpy: Floats
+) -> Floats:
+    result = np.empty((len(heat), 2))
+    for cell in range(len(heat)):
+        for i in range(2):
+            stored = (
+                derivative[cell, i, 0] * change[cell, 0] + derivative[cell, i, 1] * change[cell, 1]
+            )
+            outflow = vapour[cell] if i else heat[cell] + enthalpy[cell] * vapour[cell]
+            result[cell, i] = rate[cell] * stored + outflow
+    return result

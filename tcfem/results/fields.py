@@ -5,7 +5,10 @@ from xml.etree import ElementTree
 
 import dolfinx.cpp
 import numpy as np
-import pyvista
+from vtkmodules.util.numpy_support import numpy_to_vtk
+from vtkmodules.vtkCommonCore import vtkPoints
+from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkUnstructuredGrid
+from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridWriter
 
 from tcfem.fv.grid import Grid
 from tcfem.materials.humid_air import saturation_pressure, vapour_pressure
@@ -46,18 +49,20 @@ class FieldWriter:
             :, np.argsort(dolfinx.cpp.io.perm_vtk(mesh.topology.cell_type, nodes.shape[1]))
         ]
         used, nodes = np.unique(nodes, return_inverse=True)
-        points = mesh.geometry.x[used]
-        self._piece = pyvista.UnstructuredGrid()
-        if grid.cells:
-            cell_type = _VTK_CELLS[mesh.topology.cell_type.name]
-            upright = _right_handed(nodes, points) if grid.dimension == 3 else nodes
-            self._piece = pyvista.UnstructuredGrid({cell_type: upright}, points)
+        points, cells = vtkPoints(), vtkCellArray()
+        points.SetData(numpy_to_vtk(mesh.geometry.x[used], deep=True))
+        if grid.dimension == 3:
+            nodes = _right_handed(nodes, mesh.geometry.x[used])
+        cells.SetData(nodes.shape[1], numpy_to_vtk(nodes.astype(np.int32).ravel(), deep=True))
+        self._piece = vtkUnstructuredGrid()
+        self._piece.SetPoints(points)
+        self._piece.SetCells(_VTK_CELLS[mesh.topology.cell_type.name], cells)
         self._ranks = np.flatnonzero(self._comm.allgather(grid.cells))
 
     def write(self, time: float, fields: dict[str, np.ndarray]) -> None:
         stem = f"{len(self.times):04d}"
         with together(self._comm):
-            if self._piece.n_cells:
+            if self._comm.rank in self._ranks:
                 self._write_piece(self._folder / "fields" / f"{stem}-{self._comm.rank}.vtu", fields)
         self.times.append(time)
         # The index last, so that it lists only whole steps.
@@ -65,8 +70,19 @@ class FieldWriter:
 
     def _write_piece(self, path: Path, fields: dict[str, np.ndarray]) -> None:
         path.parent.mkdir(exist_ok=True)
-        self._piece.cell_data.update(fields)
-        self._piece.save(path, compression="lz4")
+        for name, values in fields.items():
+            array = numpy_to_vtk(values, deep=True)
+            array.SetName(name)
+            self._piece.GetCellData().AddArray(array)
+        writer = vtkXMLUnstructuredGridWriter()
+        writer.SetFileName(str(path))
+        writer.SetInputData(self._piece)
+        writer.EncodeAppendedDataOff()
+        writer.SetCompressionLevel(1)
+        # With an observer, VTK leaves the message to us.
+        writer.AddObserver("ErrorEvent", lambda *_: None)
+        if not writer.Write() or writer.GetErrorCode():
+            raise OSError(f"{path}: could not be written")
 
     def _write_index(self, stem: str, fields: dict[str, np.ndarray]) -> None:
         root = ElementTree.Element("VTKFile", type="PUnstructuredGrid", version="1.0")

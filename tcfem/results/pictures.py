@@ -9,7 +9,6 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from tcfem.case import Case
 from tcfem.results.series import Columns
@@ -28,6 +27,8 @@ def duration(seconds: float) -> str:
 
 def curves(series: Columns, probes: list[str]) -> str:
     """The main columns against time, as a data URI."""
+    from matplotlib.figure import Figure  # Only rank 0 needs it.
+
     probed = {f"probe {name}": f"{name}.temperature" for name in probes[:6]}
     ports = {"outlet": "outlet_temperature", "inlet": "inlet_temperature"}
     powers = {"to the air": "power", "of the reaction": "reaction_power", "wall loss": "wall_loss"}

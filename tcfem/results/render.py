@@ -58,16 +58,19 @@ def draw(plotter: Any, surfaces: list[Any], view: dict[str, Any], path: Path) ->
             for surface, v in zip(surfaces, values, strict=True)
         ]
     limits = view["limits"] or (min(v.min() for v in values), max(v.max() for v in values))
+    digits = 2 - int(np.floor(np.log10(max(limits[1] - limits[0], 1e-12))))
+    limits = [round(float(limit), digits) + 0.0 for limit in limits]
     bar = {
         "title": view["label"],
         "color": "#222222",
         "title_font_size": 22,
         "label_font_size": 20,
-        "fmt": "%.3g",
+        "fmt": "%.4g",
         "position_x": 0.25,
         "position_y": 0.02,
         "width": 0.5,
-        "height": 0.14,
+        "height": 0.17,
+        "n_labels": 3,
     }
     plotter.clear()
     for surface, scalars in zip(surfaces, values, strict=True):
@@ -80,8 +83,8 @@ def draw(plotter: Any, surfaces: list[Any], view: dict[str, Any], path: Path) ->
             **style,
         )
     left, right, bottom, top, _, _ = plotter.bounds
-    height = max((top - bottom) / 0.78, 1.04 * (right - left) * _HEIGHT / _WIDTH)
-    centre = (left + right) / 2, (bottom + top) / 2 - 0.09 * height
+    height = max((top - bottom) / 0.74, 1.04 * (right - left) * _HEIGHT / _WIDTH)
+    centre = (left + right) / 2, (bottom + top) / 2 - 0.11 * height
     plotter.camera_position = [(*centre, height), (*centre, 0), (0, 1, 0)]
     plotter.camera.parallel_scale = height / 2
     plotter.reset_camera_clipping_range()

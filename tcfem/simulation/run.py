@@ -141,6 +141,7 @@ class Run:
             "regions": list(stepper.grid.domain.regions),
             "version": version("tcfem"),
         }
+        stepper.close()
         # JSON has no NaN.
         finite = {
             k: None if isinstance(v, float) and not math.isfinite(v) else v

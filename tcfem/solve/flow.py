@@ -18,7 +18,7 @@ OPTIONS = {
     "flow_ksp_converged_maxits": None,
     "flow_ksp_type": "gmres",
     "flow_ksp_pc_side": "right",
-    "flow_ksp_gmres_restart": 60,
+    "flow_ksp_gmres_restart": 40,
     "flow_ksp_max_it": 60,
     "flow_ksp_rtol": 0.1,
     "momentum_ksp_type": "preonly",
@@ -56,7 +56,7 @@ class FlowSolver:
         self._momentum_ksp = self._momentum.solver("momentum_")
         self._pressure_ksp = self._pressure.solver("pressure_")
         self._given, self._result = self._pressure.mat.createVecs()
-        jacobian = Action(self._jacobian_times, self._width).as_matrix(grid)
+        self._jacobian = jacobian = Action(self._jacobian_times, self._width).as_matrix(grid)
         self._unknown, residual = jacobian.createVecs()
         self._snes = snes = PETSc.SNES().create(grid.comm)
         snes.setOptionsPrefix("flow_")
@@ -86,6 +86,11 @@ class FlowSolver:
         self.state = self._unknown.array_r.reshape(-1, self._width).copy()
         self.state[:, -1] += correction
         self.solves += 1
+
+    def close(self) -> None:
+        matrices = self._momentum.mat, self._pressure.mat, self._jacobian
+        for item in self._snes, self._momentum_ksp, self._pressure_ksp, *matrices:
+            item.destroy()
 
     def _residual(self, _: Any, unknown: Vec, residual: Vec) -> None:
         flow, grid = self.flow, self.grid

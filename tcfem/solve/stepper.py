@@ -88,9 +88,8 @@ class Stepper:
         """Compute the fluxes and rates of the present state, as a step would leave them."""
         now, air = self.history.now, self.airflow
         given = now["stored"], self.conversion, now["dry_air"], air.dry_air_flux
-        self.transport.begin(
-            Step(1e-30, *given, air.absolute_pressure, now["limiters"]), now["unknown"]
-        )
+        step = Step(1e-30, *given, air.absolute_pressure, now["limiters"])
+        self.transport.begin(step, now["unknown"], now["unknown"])
         self.transport.residual(now["unknown"])
 
     def advance(self, until: float, longest: float = np.inf) -> None:
@@ -138,8 +137,14 @@ class Stepper:
         step = Step(
             span, *starts, dry_air, air.dry_air_flux, air.absolute_pressure, history.now["limiters"]
         )
-        self.transport.begin(step, expected)
+        self.transport.begin(step, history.now["unknown"], expected)
         unknown = self.solver.solve(expected, self._scales, self.throughput())
+        limiter = step.limiters[:, 1]
+        too_dry = self.grid.largest(-unknown[:, 1]) > self.settings.tolerance * self._scales[1]
+        if too_dry and self.grid.largest(limiter) > 0:
+            # The front outran the last step's limiter. First order is monotone.
+            limiter[:] = 0.0
+            return self.attempt(time)
         contents = self.transport.contents
         error, misfit = self._error(time, unknown - expected, contents.conversion)
         values = {
@@ -176,6 +181,11 @@ class Stepper:
             now["unknown"], pressure, now["dry_air"], self.conversion, 0.0
         )
         return self.ledger.errors(now["ledger"], contents.stored)
+
+    def close(self) -> None:
+        """Free PETSc's memory, on all ranks at once. The state can still be read."""
+        self.solver.close()
+        self.airflow.solver.close()
 
     def statistics(self) -> dict[str, float]:
         return {

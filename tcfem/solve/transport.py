@@ -13,63 +13,108 @@ OPTIONS = {
     "snes_linesearch_type": "basic",
     "snes_max_it": 12,
     "ksp_type": "gmres",
-    "ksp_rtol": 1e-2,
+    "ksp_rtol": 2e-2,
     "ksp_max_it": 300,
+    "pc_type": "bjacobi",
+    "sub_pc_factor_levels": 1,
 }
 
 # The share of a step's exchange with the outside that may go unaccounted for.
-_BALANCE = 1e-7
+_BALANCE = 3e-7
 # Below this share of what flows through, an exchange counts as that much.
 EXCHANGE_FLOOR = 1e-3
+_ITERATIONS_PER_PRECONDITIONER = 3
 
 
 class TransportSolver:
-    """Newton stops when its error is well under `tolerance` and both global balances close."""
+    """Newton stops when its error is well under `tolerance` and both global balances close.
+
+    PETSc sees the unknowns over their `scales`, and the equations over their `throughput`.
+    """
 
     def __init__(self, transport: Transport, tolerance: float) -> None:
         self.transport, self._tolerance = transport, tolerance
         self.grid = grid = transport.grid
         self.newton_iterations = self.linear_iterations = 0
+        self._last_norm = 0.0
         self._matrix = StencilMatrix(grid, block=2)
         self._unknown, residual = self._matrix.mat.createVecs()
-        jacobian = Action(self._jacobian_times, 2).as_matrix(grid)
+        self._jacobian = jacobian = Action(self._jacobian_times, 2).as_matrix(grid)
         self._snes = snes = PETSc.SNES().create(grid.comm)
         snes.setFunction(self._residual, residual)
         snes.setJacobian(self._linearise, jacobian, self._matrix.mat)
         snes.setConvergenceTest(self._converged)
+        snes.setLineSearchPreCheck(self._conserve)
         snes.setFromOptions()
 
     def solve(self, guess: Floats, scales: Floats, throughput: Floats) -> Floats:
         """The step's solution. `scales` are typical unknowns and `throughput` typical fluxes."""
-        self._scales, self._throughput = scales, throughput
-        self._unknown.array_w[:] = (guess / scales).ravel()
+        # Whole arrays: NumPy is slow to broadcast a pair along a long axis.
+        self._scales = np.tile(scales, (len(guess), 1))
+        self._weights = np.tile(1 / throughput, (len(guess), 1))
+        self._throughput, self._block_scales = throughput, scales / throughput[:, None]
+        self._unknown.array_w[:] = (guess / self._scales).ravel()
         self._snes.solve(None, self._unknown)
         self.newton_iterations += self._snes.getIterationNumber()
         self.linear_iterations += self._snes.getLinearSolveIterations()
         if self._snes.getConvergedReason() <= 0:
-            misfit = np.abs(self._imbalance / throughput).sum(axis=1)
+            misfit = np.abs(self._imbalance).sum(axis=1)
             raise NotConverged(f"{why_failed(self._snes)} for temperature and vapour", misfit)
-        solution: Floats = self._unknown.array_r.reshape(-1, 2) * scales
+        solution: Floats = self._unknown.array_r.reshape(-1, 2) * self._scales
         return solution
 
-    def _residual(self, _: Any, unknown: Vec, residual: Vec) -> None:
-        self._imbalance = self.transport.residual(unknown.array_r.reshape(-1, 2) * self._scales)
-        residual.array_w[:] = (self._imbalance / self._throughput).ravel()
+    def close(self) -> None:
+        for item in self._snes, self._matrix.mat, self._jacobian:
+            item.destroy()
 
-    def _linearise(self, _: Any, __: Vec, jacobian: Any, ___: Any) -> None:
-        blocks = self.transport.linearise()
-        blocks *= (self._scales / self._throughput[:, None])[:, None, :]
-        self._matrix.fill(blocks)
+    def _residual(self, _: Any, unknown: Vec, residual: Vec) -> None:
+        values = unknown.array_r.reshape(-1, 2) * self._scales
+        self._imbalance = self.transport.residual(values) * self._weights
+        residual.array_w[:] = self._imbalance.ravel()
+
+    def _linearise(self, snes: Any, unknown: Vec, jacobian: Any, _: Any) -> None:
         jacobian.assemble()
+        if snes.getIterationNumber() % _ITERATIONS_PER_PRECONDITIONER:
+            return
+        blocks = self.transport.stencil()
+        for (equation, column), scale in np.ndenumerate(self._block_scales):
+            blocks[:, equation, :, column] *= scale
+        self._matrix.fill(blocks)
+        # Humidity shifts in proportion, so dry cells stay dry.
+        self._shifts = np.zeros((2, self.grid.cells, 2))
+        self._shifts[0, :, 0], self._shifts[1, :, 1] = 1.0, np.abs(unknown.array_r[1::2])
+        given, result = self._matrix.mat.createVecs()
+        self._response = np.empty((2, 2))
+        for column, shift in enumerate(self._shifts):
+            given.array_w[:] = shift.ravel()
+            self._matrix.mat.mult(given, result)
+            self._response[:, column] = self._totals(result.array_r.reshape(-1, 2))
 
     def _jacobian_times(self, change: Floats) -> Floats:
-        return self.transport.jacobian_times(change * self._scales) / self._throughput
+        result = self.transport.jacobian_times(change * self._scales)
+        result *= self._weights
+        return result
+
+    def _conserve(self, _: Vec, descent: Vec) -> bool:
+        """Shift the Newton step so that what GMRES left of each equation sums to zero.
+
+        This is a coarse-grid correction with one cell. It lets the global balances close long
+        before every cell's does.
+        """
+        step = descent.array.reshape(-1, 2)
+        left = self._totals(self._imbalance - self._jacobian_times(step))
+        if np.isfinite(left).all() and np.isfinite(self._response).all():
+            amounts = np.linalg.lstsq(self._response, left, rcond=1e-10)[0]
+            step += np.tensordot(
+                np.clip(amounts, -self._tolerance, self._tolerance), self._shifts, 1
+            )
+        return True
 
     def _converged(self, _: Any, iteration: int, norms: tuple[float, float, float]) -> int:
         reasons = PETSc.SNES.ConvergedReason
         _, update, norm = norms
         contraction = min(1.0, norm / self._last_norm) if iteration and self._last_norm else 1.0
-        self._last_norm: float = norm
+        self._last_norm = norm
         error = contraction * update / np.sqrt(2 * self.grid.total_cells)
         done = iteration > 0 and error < 0.03 * self._tolerance and self._balanced()
         reason: int = reasons.CONVERGED_SNORM_RELATIVE if done else reasons.ITERATING
@@ -77,12 +122,13 @@ class TransportSolver:
 
     def _balanced(self) -> bool:
         grid, transport = self.grid, self.transport
-        fluxes = transport.heat_flux, transport.vapour_flux
-        held = grid.volume @ np.abs(transport.contents.stored) / transport.step.span
-        sums = np.array(
-            [self._imbalance.sum(axis=0), [f[grid.boundary].sum() for f in fluxes], held]
-        )
-        lost, exchanged, held = np.abs(grid.comm.allreduce(sums))
-        allowed = _BALANCE * (exchanged + EXCHANGE_FLOOR * self._throughput)
-        rounding = 1e-14 * held
-        return bool(np.all(lost <= allowed + rounding))
+        fluxes = transport.heat_flux[grid.boundary], transport.vapour_flux[grid.boundary]
+        exchanged = np.abs(self._totals(np.column_stack(fluxes))) / self._throughput
+        held = grid.comm.allreduce(grid.volume @ np.abs(transport.contents.stored))
+        rounding = 1e-14 * held / (transport.step.span * self._throughput)
+        allowed = _BALANCE * (exchanged + EXCHANGE_FLOOR) + rounding
+        return bool(np.all(np.abs(self._totals(self._imbalance)) <= allowed))
+
+    def _totals(self, columns: Floats) -> Floats:
+        totals: Floats = self.grid.comm.allreduce(np.array([column.sum() for column in columns.T]))
+        return totals
