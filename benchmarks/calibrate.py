@@ -11,6 +11,7 @@ import tempfile
 import numpy as np
 
 import tcfem
+
 from mpi4py import MPI  # isort: skip
 
 CONSTANTS = ("permeability", "reaction_entropy", "frequency_factor")

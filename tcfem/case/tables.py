@@ -34,7 +34,9 @@ def _by_type(**kinds: type[Table]) -> PlainValidator:
                 raise KeyProblem(stray, f"unknown key. {suggest(stray, sorted(known))}")
             fault = "missing" if kind is None else f"{quoted(kind)} is not a type"
             raise KeyProblem("type", f"{fault}. {suggest(kind or '', kinds)}")
-        return kinds[kind].model_validate(data, context=info.context)
+        return kinds[kind].model_validate(
+            {k: kind if k.lower() == "type" else v for k, v in data.items()}, context=info.context
+        )
 
     return PlainValidator(select)
 

@@ -28,6 +28,9 @@ class Gradient:
     made of the cell's own material. So a field that is linear in each material is fitted exactly.
     Beyond a `mirrored` boundary face, the value is that at the foot of the normal from the cell.
     `trust` is the weight of each boundary face in the fit; a small one extrapolates instead.
+
+    A triangle or tetrahedron has too few faces for a stable fit: its neighbours can lie almost in
+    one plane. So it pools its normal equations with those of its neighbours in the same region.
     """
 
     def __init__(
@@ -59,21 +62,41 @@ class Gradient:
         weighted = weight[faces][..., None] * direction
         moment = np.einsum("cfi,cfj->cij", weighted, direction)
         moment += grid.volume[:, None, None] * np.diag(np.arange(3) >= grid.dimension)
-        self._weights = np.einsum("cij,cfj->cfi", np.linalg.inv(moment), weighted / distance)
+        self._weights = weighted / distance
+        self._pooled = None
+        if grid.across.shape[1] == grid.dimension + 1 > 2:
+            self._pooled = (faces < grid.interior) & ~grid.between_regions[faces]
+            around = grid.extend(moment)
+            for pooled, across in zip(self._pooled.T, grid.across.T, strict=True):
+                moment += pooled[:, None, None] * around[across]
+            self._inverse = np.linalg.inv(moment)
+        else:
+            self._weights = np.einsum("cij,cfj->cfi", np.linalg.inv(moment), self._weights)
 
     def __call__(self, field: Floats) -> Floats:
         """The gradient of a [slot, component] field as [slot, component, xyz]; zero outside."""
-        gradient = np.empty((*field.shape, 3))
-        _fit(
-            field,
-            self.grid.across,
-            self._weights,
-            gradient,
-            *map(unrolled, (field.shape[1], self.grid.across.shape[1])),
-        )
-        self.grid.update_ghosts(gradient)
-        gradient[self.grid.outside] = 0.0
+        grid, gradient = self.grid, np.empty((*field.shape, 3))
+        sizes = unrolled(field.shape[1]), unrolled(grid.across.shape[1])
+        _fit(field, grid.across, self._weights, gradient, *sizes)
+        grid.update_ghosts(gradient)
+        if self._pooled is not None:
+            _pool(gradient.copy(), grid.across, self._pooled, self._inverse, gradient)
+            grid.update_ghosts(gradient)
+        gradient[grid.outside] = 0.0
         return gradient
+
+
+@kernel
+def _pool(sums: Floats, across: Indices, pooled: Mask, inverse: Floats, gradient: Floats) -> None:
+    for cell in range(len(across)):
+        for k in range(sums.shape[1]):
+            x, y, z = sums[cell, k, 0], sums[cell, k, 1], sums[cell, k, 2]
+            for j in range(across.shape[1]):
+                if pooled[cell, j]:
+                    other = across[cell, j]
+                    x, y, z = x + sums[other, k, 0], y + sums[other, k, 1], z + sums[other, k, 2]
+            for axis in range(3):
+                gradient[cell, k, axis] = along(inverse, cell, axis, (x, y, z))
 
 
 @kernel

@@ -19,4 +19,4 @@ def suggest(word: str, known: Iterable[str]) -> str:
 def quoted(value: object) -> str:
     """A user's value as it goes in a message: on one line, and short."""
     text = repr(value)
-    return text if len(text) <= 70 else text[:67] + "..."
+    return text if len(text) <= 70 else f"{text[:33]}...{text[-34:]}"

@@ -81,12 +81,13 @@ class Parameters:
             for name, value in self.resolved().items()
         }
 
-    def explain(self, raw: object) -> str:
-        """Where the parameters in a formula got their values, for an error message."""
+    def cite(self, key: str, raw: object) -> str:
+        """A key and its value for an error message, with those of the parameters it uses."""
         words = re.findall(_NAME, raw) if isinstance(raw, str) else []
         names = [name for name in dict.fromkeys(map(self._known, words)) if name in self._defaults]
         written = self._defaults | self.overrides
-        return ", ".join(f"{self._key(name)} = {quoted(written[name])}" for name in names)
+        uses = ", ".join(f"{self._key(name)} = {quoted(written[name])}" for name in names[:5])
+        return f"{key} = {quoted(raw)}" + (f" ({uses})" if uses else "")
 
     def _known(self, name: str) -> str:
         return name if name in self._names else self._spelling.get(name.lower(), name)
@@ -131,7 +132,7 @@ class Parameters:
         try:
             return self.number(raw)
         except ValueError as error:
-            raise InputError(f"{self._source}: {key} = {quoted(raw)}: {sentence(error)}") from None
+            raise InputError(f"{self._source}: {self.cite(key, raw)}: {sentence(error)}") from None
 
     def _override(self, name: str, default: Value) -> Value:
         raw = self.overrides[name]

@@ -132,9 +132,7 @@ def validate[T: BaseModel](
         raw = raw.get(cause.key) if isinstance(raw, dict) else None
     where = ".".join(path)
     if raw is not None and not isinstance(raw, dict | list):
-        where += f" = {quoted(raw)}"
-        if origin := parameters.explain(raw):
-            where += f" ({origin})"
+        where = parameters.cite(where, raw)
     message = cause or _PLAIN.get(fault["type"], fault["msg"])
     raise InputError(f"{source}: {where}: {sentence(message)}")
 
@@ -170,6 +168,11 @@ def split_origins(
         if not isinstance(entry, dict):
             continue
         fields = {name.lower(): item for name, item in entry.items()}
+        if "value" not in fields and fields.keys() & ORIGINS and prefix:
+            raise InputError(
+                f"{source}: {prefix}{key}: has an origin but no key 'value'. "
+                'Write it as { value = "20 degC", assumed = "why" }.'
+            )
         if "value" not in fields or (not prefix and key == "parameters"):
             values[key], inner = split_origins(entry, source, f"{prefix}{key}.")
             origins |= inner

@@ -39,7 +39,7 @@ def is_offset(unit: str) -> bool:
 
 
 def is_bare(value: Value) -> bool:
-    return isinstance(value, int | float)
+    return isinstance(value, int | float | complex)
 
 
 def magnitude(value: Value) -> float:

@@ -39,7 +39,7 @@ def load_domain(script: Path, geometry: Geometry, comm: MPI.Comm) -> Domain:
         with together(comm):
             if comm.rank == 0:
                 model = _read(stack.enter_context(gmsh_session()), path)
-                _check(model, geometry, script)
+                _check(model, geometry, script, comm.size)
         partitioner = dolfinx.mesh.create_cell_partitioner(dolfinx.mesh.GhostMode.shared_facet, 2)
         data = dolfinx.io.gmsh.model_to_mesh(model, comm, 0, geometry.dimension, partitioner)
 
@@ -65,7 +65,7 @@ def _read(gmsh: Any, path: Path) -> Any:
     return gmsh.model
 
 
-def _check(model: Any, geometry: Geometry, script: Path) -> None:
+def _check(model: Any, geometry: Geometry, script: Path, ranks: int) -> None:
     top = geometry.dimension
     types = model.mesh.getElementTypes(top)
     if len(types) != 1 or types[0] not in _CELL_TYPES:
@@ -74,6 +74,8 @@ def _check(model: Any, geometry: Geometry, script: Path) -> None:
             f"{script}: the mesh has {len(types)} cell types of dimension {top}, or an unsupported "
             f"one. Mesh it at first order with only one of: {kinds}."
         )
+    if (cells := len(model.mesh.getElementsByType(types[0])[0])) < ranks:
+        raise InputError(f"{script}: the mesh has only {cells} cells. Run it on fewer ranks.")
     for dimension, declared, word in (
         (top, geometry.regions, "regions"),
         (top - 1, geometry.boundaries, "boundaries"),

@@ -29,7 +29,8 @@ class FaceFlux:
     The flux is that of the interpolated velocity, plus the jump between the two cells' linear
     pressures at the face over their drags in series. At a bed's surface the side with more drag
     sets the velocity, so the channel's fast flow along the surface does not leak into the bed.
-    Each boundary face is treated as an outlet at the pressure in its slot.
+    Each boundary face is treated as an outlet at the pressure in its slot. Densities are
+    given as [face, side].
     """
 
     def __init__(self, pressure_gradient: Gradient) -> None:
@@ -79,11 +80,11 @@ def _weigh(
     weights, conductance = np.empty((len(owner), 2)), np.empty(len(owner))
     for face in range(len(owner)):
         here, there = owner[face], neighbour[face]
-        near = drag[here] * depth[face, 0] / density[here]
-        far = drag[there] * depth[face, 1] / density[there]
+        near = drag[here] * depth[face, 0] / density[face, 0]
+        far = drag[there] * depth[face, 1] / density[face, 1]
         share = near / (near + far) if between_regions[face] else owner_share[face]
-        weights[face, 0] = area[face] * share * density[here]
-        weights[face, 1] = area[face] * (1 - share) * density[there]
+        weights[face, 0] = area[face] * share * density[face, 0]
+        weights[face, 1] = area[face] * (1 - share) * density[face, 1]
         conductance[face] = area[face] / (near + far)
     return weights, conductance
 

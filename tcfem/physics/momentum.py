@@ -9,12 +9,13 @@ from tcfem._arrays import Floats, Indices
 from tcfem.fv.compiled import kernel
 from tcfem.fv.flux import Flux, two_point_stencil
 from tcfem.fv.gradient import INSULATED, Gradient, resistances
+from tcfem.fv.shapes import dot
 from tcfem.physics.boundaries import Boundaries
 from tcfem.physics.mass import FaceFlux, FlowFields
 from tcfem.physics.media import Media
 
 # Nothing is known of the pressure at an inlet, so its gradient is extrapolated from within.
-_EXTRAPOLATED = 1e-4
+_EXTRAPOLATED = 1e-6
 # Past this cell Reynolds number, convection fades to first order: a jet that the mesh does not
 # resolve has no steady second-order solution. The fading is itself of second order in the cell size.
 _RESOLVED_REYNOLDS = 10.0
@@ -38,7 +39,8 @@ class Flow:
         uniform = np.ones(grid.cells)
         self._flux = Flux(Gradient(grid, self._viscous_resistance(uniform), boundaries.symmetry))
         size = grid.total(grid.volume) / grid.total(grid.area[grid.boundary])
-        mobility = 1 / (media.inverse_permeability + 1 / size**2)
+        # Beside a bed a channel has next to no resistance, so it takes none of the bed's slope.
+        mobility = 1 / (media.inverse_permeability + 1e-6 / size**2)
         self._pressure_gradient = Gradient(
             grid,
             resistances(grid, mobility, np.where(boundaries.outlet, 0.0, INSULATED)),
@@ -57,13 +59,14 @@ class Flow:
     def set_gas(self, dry_density: Floats, humidity: Floats, viscosity: Floats) -> None:
         """Take the gas's properties in each owned cell."""
         grid, boundaries = self.grid, self.boundaries
-        self.dry_density = grid.extend(dry_density)
+        self._dry_density = self._level_with_faces(dry_density)
         self.density = dry_density * (1 + humidity)
         self._darcy = viscosity * self.media.inverse_permeability
         self._forchheimer = self.density * self.media.inertial_resistance
         # From dry air to the momentum-carrying mass, in cells and through faces.
         self._carried_in_cell = (1 + humidity) / self.media.porosity**2
-        at_face = grid.on_both_sides(grid.extend(humidity)).mean(axis=1)
+        near, far = self._level_with_faces(humidity).T
+        at_face = far + grid.owner_share * (near - far)
         at_face[grid.boundary][boundaries.inlet] = boundaries.humidity[boundaries.inlet]
         self._carried = (1 + at_face) / self._porosity_squared
         self._flux.set_resistance(self._viscous_resistance(viscosity))
@@ -78,6 +81,8 @@ class Flow:
         self.convection = self.density / self.media.porosity**2 * _flushing(state, top, *shape)
         speed = np.linalg.norm(state[:, :top], axis=1)
         self._linear_drag = self._darcy + self._forchheimer * speed + self.inertia
+        self._heading = state[:, :top] / np.maximum(speed, 1e-300)[:, None]
+        self._stiffening = self._forchheimer * speed
         self.drag = grid.extend(self._linear_drag + self._shear + self.convection)
         unresolved = self.convection / (_RESOLVED_REYNOLDS * (self._shear + self._darcy))
         self._flux.limiter = grid.extend(self.slope_share / (1 + unresolved**2))
@@ -98,7 +103,7 @@ class Flow:
         return residual
 
     def jacobian_times(self, change: Floats, convecting_flux: bool) -> Floats:
-        """The drags stay fixed. So does the convecting flux, as in Picard's method, unless asked."""
+        """Leaves out the change in Rhie-Chow's drag, and in the convecting flux unless asked."""
         fields = self._fields(change, 0.0)
         flux = self._dry_air_flux(fields, 0.0)
         momentum_flux = self._momentum_flux(fields)
@@ -106,6 +111,7 @@ class Flow:
             momentum_flux += flux[:, None] * self._convected
         result = self._forces(fields, momentum_flux)
         result[:, -1] = imbalance = self.grid.outflow(flux)
+        _add_along(result, change, self._heading, self.grid.volume * self._stiffening)
         if convecting_flux:
             result[:, :-1] -= (self._carried_in_cell * imbalance)[:, None] * self._state[:, :-1]
         return result
@@ -113,23 +119,27 @@ class Flow:
     def momentum_stencil(self) -> Floats:
         """The first-order Jacobian that every velocity component shares."""
         stencil = self._flux.stencil(self._carrier)
-        stencil[:, 0] += self._diagonal
+        stencil[:, 0] += self._diagonal + self.grid.volume * self._stiffening / 2
         return stencil
 
     def smooth_drag(self) -> Floats:
         """The drag on a change that neighbouring cells share, and so resist less than `drag` says."""
-        drag: Floats = self._linear_drag + 0.3 * self._shear + 0.5 * self.convection
+        drag: Floats = (
+            self._linear_drag + 0.3 * self._shear + 0.5 * (self.convection + self._stiffening)
+        )
         return drag
 
     def pressure_conductance(self, drag: Floats) -> Floats:
         """The dry-air flux through each face per pascal, against this drag in the owned cells."""
-        conductance = self._face_flux.conductance(self.dry_density, self.grid.extend(drag))
+        conductance = self._face_flux.conductance(self._dry_density, self.grid.extend(drag))
         conductance[self.grid.interior + self._given] = 0.0
         return conductance
 
     def outflow_with(self, velocity: Floats) -> Floats:
         """The dry air that a change of velocity alone takes from each cell, to first order."""
-        flux = self._face_flux.interpolated(self.grid.extend(velocity), self.dry_density, self.drag)
+        flux = self._face_flux.interpolated(
+            self.grid.extend(velocity), self._dry_density, self.drag
+        )
         flux[self.grid.interior + self._given] = 0.0
         return self.grid.outflow(flux)
 
@@ -137,6 +147,13 @@ class Flow:
         """The gradient of a gauge pressure in the owned cells."""
         field = self.grid.extend(pressure, 0.0)[:, None]
         return self._pressure_gradient(field)[: self.grid.cells, 0]
+
+    def _level_with_faces(self, owned: Floats) -> Floats:
+        """Values as [face, side], moved sideways so that they interpolate to the face's centre."""
+        grid, field = self.grid, self.grid.extend(owned)
+        slope = self._property_gradient(field[:, None])[:, 0]
+        values: Floats = grid.on_both_sides(field)
+        return values + dot(grid.on_both_sides(slope), grid.off_centre[:, None])
 
     def _fields(self, state: Floats, at_walls: Floats | float) -> FlowFields:
         grid, top = self.grid, self.grid.dimension
@@ -152,7 +169,7 @@ class Flow:
         )
 
     def _dry_air_flux(self, fields: FlowFields, given: Floats | float) -> Floats:
-        flux = self._face_flux(fields, self.dry_density, self.drag)
+        flux = self._face_flux(fields, self._dry_density, self.drag)
         flux[self.grid.interior + self._given] = given
         return flux
 
@@ -214,3 +231,14 @@ def _forces(
             local = diagonal[cell] * velocity[cell, i] + volume[cell] * force
             forces[cell, i] = outflow[cell, i] + local
     return forces
+
+
+@kernel
+def _add_along(result: Floats, change: Floats, heading: Floats, factor: Floats) -> None:
+    """The Forchheimer drag's derivative by speed, which acts along the flow only."""
+    for cell in range(len(factor)):
+        faster = 0.0
+        for axis in range(heading.shape[1]):
+            faster += heading[cell, axis] * change[cell, axis]
+        for axis in range(heading.shape[1]):
+            result[cell, axis] += factor[cell] * faster * heading[cell, axis]

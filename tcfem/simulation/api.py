@@ -50,6 +50,5 @@ def run(
         KeyboardInterrupt: SIGINT or SIGTERM came. The run can be resumed.
     """
     job = Run(case if isinstance(case, Case) else load_case(case), comm or MPI.COMM_WORLD, petsc)
-    job.claim(None if out is None else Path(out), overwrite, resume)
-    summary = job.execute(progress)
+    summary = job.execute(None if out is None else Path(out), overwrite, resume, progress)
     return Result(job.folder, summary, as_columns(job.rows))

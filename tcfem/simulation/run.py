@@ -36,19 +36,19 @@ class Run:
         self._began = time.perf_counter()
         self._saved_steps = -1
 
-    def claim(self, out: Path | None, overwrite: bool, resume: bool) -> None:
-        self._resume = resume
-        self.folder = on_root(self.comm, lambda: folder.choose(self.case, out, overwrite, resume))
-
-    def execute(self, progress: Progress | None) -> dict[str, Any]:
+    def execute(
+        self, out: Path | None, overwrite: bool, resume: bool, progress: Progress | None
+    ) -> dict[str, Any]:
         """Returns the summary. Ending early, writes it all the same and then raises."""
-        with user_options(self._petsc, str(self.case.path)) as unused:
+        case, self._resume = self.case, resume
+        with user_options(self._petsc, str(case.path)) as unused:
+            self.folder = on_root(self.comm, lambda: folder.choose(case, out, overwrite, resume))
             self._prepare()
             try:
                 with deferred_interrupts(self.comm) as interrupted:
                     reason = self._march(progress, interrupted)
             except SolverError as error:
-                message = f"{self.case.path}: the solver gave up {error}"
+                message = f"{case.path}: the solver gave up {error}"
                 self._finish("failed", message=message)
                 raise SolverError(f"{message} The output so far is in {self.folder}.") from None
             warnings = [f"PETSc did not use the option -{name}." for name in unused()]
@@ -56,15 +56,21 @@ class Run:
             message = f"Stopped at t = {self.stepper.time:.6g} s. Continue it with --resume."
             self._finish("interrupted", message=message)
             raise KeyboardInterrupt(message)
-        if (share := self.stepper.airflow.flow.slope_share) < 1:
-            warnings.append(
-                f"The flow had no steady state until its convection was cut to {share:.0%} of "
-                "second order. It is probably turbulent, so do not trust its details in channels."
-            )
         if reason == "time":
             unmet = self._schedule.unmet()
             warnings += [f"stop.time came before stop.{name} was crossed." for name in unmet]
-        return self._finish("completed", stop_reason=reason, warnings=warnings)
+        return self._finish("completed", stop_reason=reason, warnings=self._doubts() + warnings)
+
+    def _doubts(self) -> list[str]:
+        doubts = []
+        if (share := self.stepper.airflow.flow.slope_share) < 1:
+            doubts.append(
+                f"The flow had no steady state until its convection was cut to {share:.0%} of "
+                "second order. It is probably turbulent, so do not trust its details in channels."
+            )
+        if (error := max(self.stepper.balance_errors())) > 1e-6:
+            doubts.append(f"A balance closes only to {error:.1e}. Lower solver.tolerance.")
+        return doubts
 
     def _prepare(self) -> None:
         case, times = self.case, []

@@ -1,0 +1,25 @@
+CASE ?= tubular
+RANKS ?= $(shell nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
+BIN := .venv/bin
+
+.PHONY: run test setup benchmark
+
+# make run CASE=plate ARGS='--set mass_flow=0.03'
+run: setup
+	$(BIN)/mpirun -n $(RANKS) $(BIN)/tcfem run $(CASE) $(ARGS)
+
+test: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+	$(BIN)/pytest -q -n 2 --dist loadfile
+
+benchmark: setup
+	$(BIN)/python benchmarks/reactors.py
+
+setup: .venv/ready
+
+.venv/ready: pyproject.toml constraints.txt .ci/setup
+	bash .ci/setup
+	touch $@
