@@ -2,7 +2,14 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import PlainValidator, SerializeAsAny, StrictBool, ValidationInfo, model_validator
+from pydantic import (
+    Field,
+    PlainValidator,
+    SerializeAsAny,
+    StrictBool,
+    ValidationInfo,
+    model_validator,
+)
 
 from tcfem.inputs.hints import quoted, suggest
 from tcfem.inputs.schema import (
@@ -152,7 +159,7 @@ class Setup(Table):
         ],
     ]
     initial: Initial
-    probes: dict[str, tuple[Coordinate, ...]] = {}
+    probes: dict[str, tuple[Coordinate, ...]] = Field(default_factory=dict)
     stop: Stop
     output: Output = Output()
     metrics: Metrics = Metrics()

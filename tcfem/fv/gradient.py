@@ -70,6 +70,8 @@ class Gradient:
             for pooled, across in zip(self._pooled.T, grid.across.T, strict=True):
                 moment += pooled[:, None, None] * around[across]
             self._inverse = np.linalg.inv(moment)
+            share = resistance[faces, near] / resistance.sum(axis=1)[faces]
+            self._gauss = (share * grid.area[faces] / grid.volume[:, None])[..., None] * outward
         else:
             self._weights = np.einsum("cij,cfj->cfi", np.linalg.inv(moment), self._weights)
 
@@ -84,6 +86,41 @@ class Gradient:
             grid.update_ghosts(gradient)
         gradient[grid.outside] = 0.0
         return gradient
+
+    def conservative(self, field: Floats) -> Floats:
+        """The gradient by Gauss's theorem, from one value per face, so that it sums to a flux.
+
+        A fit turns the cell-to-cell noise of a simplex mesh into a net force, which no refinement
+        removes. On other cells the fit, weighted as it is, serves as it stands.
+        """
+        grid, gradient = self.grid, self(field)
+        if self._pooled is not None:
+            faces = grid.across, grid.cell_faces, grid.cell_side, grid.reach.reshape(-1, 3)
+            _close_jumps(field, gradient.copy(), *faces, self._gauss, gradient)
+            grid.update_ghosts(gradient)
+        return gradient
+
+
+@kernel
+def _close_jumps(
+    field: Floats,
+    fitted: Floats,
+    across: Indices,
+    cell_faces: Indices,
+    cell_side: Indices,
+    reach: Floats,
+    weights: Floats,
+    gradient: Floats,
+) -> None:
+    for cell in range(len(across)):
+        for j in range(across.shape[1]):
+            other, first, side = across[cell, j], 2 * cell_faces[cell, j], cell_side[cell, j]
+            near, far = row(reach, first + side), row(reach, first + 1 - side)
+            for k in range(field.shape[1]):
+                jump = field[other, k] + along(fitted, other, k, far)
+                jump -= field[cell, k] + along(fitted, cell, k, near)
+                for axis in range(3):
+                    gradient[cell, k, axis] += weights[cell, j, axis] * jump
 
 
 @kernel

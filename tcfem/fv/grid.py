@@ -47,7 +47,8 @@ class Grid:
         self.boundary = slice(self.interior, self.faces)
         self.slots = local + self.faces - self.interior
         self.outside = slice(local, self.slots)
-        self.owner, self.neighbour = low[kept], high[kept]
+        self.owner: Indices = low[kept]
+        self.neighbour: Indices = high[kept]
         self.neighbour[self.boundary] = np.arange(local, self.slots)
 
         corners = mesh.geometry.x[dolfinx.mesh.entities_to_geometry(mesh, top - 1, all_facets)]

@@ -1,5 +1,7 @@
 """Centres, areas and volumes. Every vector has three components, whatever the dimension."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from tcfem._arrays import Floats, Indices
@@ -15,7 +17,7 @@ def face_shapes(corners: Floats) -> tuple[Floats, Floats]:
     # A fan of triangles copes with warped faces. DOLFINx lists a quadrilateral in Z order.
     loop = (0, 1, 2, 0) if corners.shape[1] == 3 else (0, 1, 3, 2, 0)
     vector, moment, area = np.zeros_like(middle), np.zeros_like(middle), np.zeros((len(middle), 1))
-    for here, after in zip(loop, loop[1:], strict=False):
+    for here, after in pairwise(loop):
         first, second = corners[:, here] - middle, corners[:, after] - middle
         part = np.cross(first, second) / 2
         size = np.linalg.norm(part, axis=1, keepdims=True)

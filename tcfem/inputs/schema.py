@@ -163,7 +163,8 @@ def split_origins(
     table: Mapping[str, Any], source: str, prefix: str = ""
 ) -> tuple[dict[str, Any], dict[str, Origin]]:
     """Unwrap each `{ value = ..., published = "..." }`; return the values and their origins."""
-    values, origins = dict(table), {}
+    values = dict(table)
+    origins: dict[str, Origin] = {}
     for key, entry in table.items():
         if not isinstance(entry, dict):
             continue

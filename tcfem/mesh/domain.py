@@ -40,7 +40,8 @@ def load_domain(script: Path, geometry: Geometry, comm: MPI.Comm) -> Domain:
             if comm.rank == 0:
                 model = _read(stack.enter_context(gmsh_session()), path)
                 _check(model, geometry, script, comm.size)
-        partitioner = dolfinx.mesh.create_cell_partitioner(dolfinx.mesh.GhostMode.shared_facet, 2)
+        ghosts = dolfinx.mesh.GhostMode.shared_facet
+        partitioner = dolfinx.mesh.create_cell_partitioner(ghosts, 2)  # type: ignore[call-arg]
         data = dolfinx.io.gmsh.model_to_mesh(model, comm, 0, geometry.dimension, partitioner)
 
     def places(tags: Any, names: tuple[str, ...], dimension: int) -> Indices:

@@ -17,7 +17,7 @@ from tcfem.physics.media import Media
 # Nothing is known of the pressure at an inlet, so its gradient is extrapolated from within.
 _EXTRAPOLATED = 1e-6
 # Past this cell Reynolds number, convection fades to first order: a jet that the mesh does not
-# resolve has no steady second-order solution. The fading is itself of second order in the cell size.
+# resolve has no steady second-order solution. The fading is second order in the cell size.
 _RESOLVED_REYNOLDS = 10.0
 
 
@@ -123,7 +123,7 @@ class Flow:
         return stencil
 
     def smooth_drag(self) -> Floats:
-        """The drag on a change that neighbouring cells share, and so resist less than `drag` says."""
+        """The drag on a change that neighbouring cells share, which is less than `drag`."""
         drag: Floats = (
             self._linear_drag + 0.3 * self._shear + 0.5 * (self.convection + self._stiffening)
         )
@@ -146,7 +146,7 @@ class Flow:
     def pressure_slope(self, pressure: Floats) -> Floats:
         """The gradient of a gauge pressure in the owned cells."""
         field = self.grid.extend(pressure, 0.0)[:, None]
-        return self._pressure_gradient(field)[: self.grid.cells, 0]
+        return self._pressure_gradient.conservative(field)[: self.grid.cells, 0]
 
     def _level_with_faces(self, owned: Floats) -> Floats:
         """Values as [face, side], moved sideways so that they interpolate to the face's centre."""
@@ -165,7 +165,10 @@ class Flow:
         velocity[grid.local + self._symmetry] = inside - through * normal
         pressure = grid.extend(state[:, top], 0.0)[:, None]
         return FlowFields(
-            velocity, self._flux.gradient(velocity), pressure, self._pressure_gradient(pressure)
+            velocity,
+            self._flux.gradient(velocity),
+            pressure,
+            self._pressure_gradient.conservative(pressure),
         )
 
     def _dry_air_flux(self, fields: FlowFields, given: Floats | float) -> Floats:

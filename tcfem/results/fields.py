@@ -1,9 +1,9 @@
-"""The fields as a VTK time series: `fields.pvd`, and under `fields/` one piece per rank and time."""
+"""The fields as a VTK time series: `fields.pvd`, and in `fields/` a piece per rank and time."""
 
 from pathlib import Path
 from xml.etree import ElementTree
 
-import dolfinx.cpp
+import dolfinx.plot
 import numpy as np
 from vtkmodules.util.numpy_support import numpy_to_vtk
 from vtkmodules.vtkCommonCore import vtkPoints
@@ -44,11 +44,10 @@ class FieldWriter:
     def __init__(self, grid: Grid, folder: Path, times: list[float]) -> None:
         self._comm, self._folder, self.times = grid.comm, folder, times
         mesh = grid.domain.mesh
-        nodes = mesh.geometry.dofmaps[0][: grid.cells]
-        nodes = nodes[
-            :, np.argsort(dolfinx.cpp.io.perm_vtk(mesh.topology.cell_type, nodes.shape[1]))
-        ]
-        used, nodes = np.unique(nodes, return_inverse=True)
+        listed, _, _ = dolfinx.plot.vtk_mesh(mesh)
+        used, nodes = np.unique(
+            listed.reshape(-1, 1 + mesh.ufl_cell().num_vertices)[:, 1:], return_inverse=True
+        )
         points, cells = vtkPoints(), vtkCellArray()
         points.SetData(numpy_to_vtk(mesh.geometry.x[used], deep=True))
         if grid.dimension == 3:

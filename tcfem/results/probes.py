@@ -14,7 +14,7 @@ QUANTITIES = ("temperature", "vapour", "conversion", "pressure")
 
 
 class Probes:
-    """Temperature and vapour are moved to the point along their gradients; the rest are the cell's."""
+    """Temperature and vapour follow their gradients to the point; the rest are the cell's."""
 
     def __init__(self, grid: Grid, points: Mapping[str, Sequence[float]], source: str) -> None:
         self._grid, self._names = grid, list(points)

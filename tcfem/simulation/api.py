@@ -11,7 +11,7 @@ from mpi4py import MPI
 from tcfem._arrays import Floats
 from tcfem.case import Case, load_case
 from tcfem.results.series import as_columns
-from tcfem.simulation.run import Run
+from tcfem.simulation.job import Job
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,6 @@ def run(
         SolverError: The solver gave up. The output so far is kept.
         KeyboardInterrupt: SIGINT or SIGTERM came. The run can be resumed.
     """
-    job = Run(case if isinstance(case, Case) else load_case(case), comm or MPI.COMM_WORLD, petsc)
+    job = Job(case if isinstance(case, Case) else load_case(case), comm or MPI.COMM_WORLD, petsc)
     summary = job.execute(None if out is None else Path(out), overwrite, resume, progress)
     return Result(job.folder, summary, as_columns(job.rows))

@@ -13,7 +13,10 @@ from tcfem.inputs.files import read_toml
 from tcfem.inputs.schema import split_origins
 
 TUBULAR = ROOT / "cases" / "tubular.toml"
-SHARED = "mass_flow relative_humidity inlet_temperature wall_heat_transfer permeability resolution reaction_entropy frequency_factor solid_density"
+SHARED = (
+    "mass_flow relative_humidity inlet_temperature wall_heat_transfer permeability resolution "
+    "reaction_entropy frequency_factor solid_density"
+)
 
 
 def refusal(path, **overrides):

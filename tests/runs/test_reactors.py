@@ -77,7 +77,7 @@ def test_the_fields_open_at_each_output_time_and_stay_physical(runs):
 
 
 def test_velocity_does_not_oscillate_at_the_bed_surface(runs):
-    """Across the bed, the flow through each shell is the same; beside it, the flow turns smoothly."""
+    """The flow through each shell of the bed is the same; beside it, the flow turns smoothly."""
     name, folder, _ = runs
     _, mesh = next(fields_of(folder))
     x, y, z = mesh.cell_centers().points.T

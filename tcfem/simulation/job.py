@@ -27,7 +27,7 @@ from tcfem.solve.options import user_options
 type Progress = Callable[[float, series.Row], None]
 
 
-class Run:
+class Job:
     def __init__(self, case: Case, comm: MPI.Comm, petsc: str) -> None:
         self.case, self.comm = case, comm
         self.rows: list[series.Row] = []
