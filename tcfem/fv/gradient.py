@@ -64,7 +64,7 @@ class Gradient:
         moment += grid.volume[:, None, None] * np.diag(np.arange(3) >= grid.dimension)
         self._weights = weighted / distance
         self._pooled = None
-        if grid.across.shape[1] == grid.dimension + 1 > 2:
+        if grid.simplices:
             self._pooled = (faces < grid.interior) & ~grid.between_regions[faces]
             around = grid.extend(moment)
             for pooled, across in zip(self._pooled.T, grid.across.T, strict=True):

@@ -33,6 +33,7 @@ class Grid:
         topology.create_connectivity(top - 1, top)
 
         per_cell = len(mesh.ufl_cell().sub_entities(top - 1))
+        self.simplices = per_cell == top + 1 > 2
         facets_of = topology.connectivity(top, top - 1).array.reshape(local, per_cell)
         cells_of = topology.connectivity(top - 1, top)
         first, last = (
@@ -135,6 +136,13 @@ class Grid:
             *map(unrolled, (columns.shape[1], self.cell_faces.shape[1])),
         )
         return net.reshape(self.cells, *flux.shape[1:])
+
+    def vector_of(self, flux: Floats) -> Floats:
+        """The vector in each owned cell that best fits the fluxes through its faces."""
+        normal = self.normal[self.cell_faces, : self.dimension]
+        moment = np.einsum("cf,cfi,cfj->cij", self.area[self.cell_faces], normal, normal)
+        summed = np.einsum("cf,cfi->ci", flux[self.cell_faces], normal)
+        return np.linalg.solve(moment, summed[..., None])[..., 0]
 
     def total(self, values: Floats) -> float:
         """The sum over all ranks."""

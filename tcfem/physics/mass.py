@@ -41,8 +41,8 @@ class FaceFlux:
     def __call__(self, fields: FlowFields, density: Floats, drag: Floats) -> Floats:
         grid = self.grid
         weights, conductance = self._weights(density, drag)
-        faces = grid.owner, grid.neighbour, grid.normal, grid.depth, self._skew, grid.off_centre
-        return _face_flux(*fields, weights, conductance, *faces)
+        shape = grid.normal, grid.depth, self._skew, grid.off_centre
+        return _face_flux(fields, weights, conductance, grid.owner, grid.neighbour, *shape)
 
     def interpolated(self, velocity: Floats, density: Floats, drag: Floats) -> Floats:
         """The flux of the interpolated velocity alone, without corrections."""
@@ -91,10 +91,7 @@ def _weigh(
 
 @kernel
 def _face_flux(
-    velocity: Floats,
-    velocity_gradient: Floats,
-    pressure: Floats,
-    pressure_gradient: Floats,
+    fields: FlowFields,
     weights: Floats,
     conductance: Floats,
     owner: Indices,
@@ -104,6 +101,7 @@ def _face_flux(
     skew: Floats,
     off_centre: Floats,
 ) -> Floats:
+    velocity, velocity_gradient, pressure, pressure_gradient = fields
     flux = np.empty(len(owner))
     for face in range(len(owner)):
         unit, aside, sideways = row(normal, face), row(off_centre, face), row(skew, face)

@@ -51,10 +51,11 @@ class Flow:
             grid, resistances(grid, uniform, INSULATED), trust=_EXTRAPOLATED
         )
         self.slope_share = 1.0
-        # The time derivatives are `inertia` × u − `body_force`, and `air_stored`; zero if steady.
+        # The time derivatives are `inertia` × u − `body_force` for momentum, and `air_stored` +
+        # `compression` × p for air. All are zero in steady flow.
         self.inertia = np.zeros(grid.cells)
-        self.body_force = np.zeros((grid.cells, grid.dimension))
-        self.air_stored = np.zeros(grid.cells)
+        self.body_force: Floats = np.zeros((grid.cells, grid.dimension))
+        self.air_stored, self.compression = np.zeros((2, grid.cells))
 
     def set_gas(self, dry_density: Floats, humidity: Floats, viscosity: Floats) -> None:
         """Take the gas's properties in each owned cell."""
@@ -94,7 +95,8 @@ class Flow:
         self._convected = convected * self._carried[:, None]
         self._state = state
 
-        imbalance = grid.outflow(self.dry_air_flux) + grid.volume * self.air_stored
+        stored = self.air_stored + self.compression * state[:, top]
+        imbalance = grid.outflow(self.dry_air_flux) + grid.volume * stored
         # Air that an unconverged flux piles up must bring no momentum, or the iteration runs away.
         self._diagonal = grid.volume * self._linear_drag - self._carried_in_cell * imbalance
         residual = self._forces(fields, self._momentum_flux(fields))
@@ -110,7 +112,8 @@ class Flow:
         if convecting_flux:
             momentum_flux += flux[:, None] * self._convected
         result = self._forces(fields, momentum_flux)
-        result[:, -1] = imbalance = self.grid.outflow(flux)
+        stored = self.grid.volume * self.compression * change[:, -1]
+        result[:, -1] = imbalance = self.grid.outflow(flux) + stored
         _add_along(result, change, self._heading, self.grid.volume * self._stiffening)
         if convecting_flux:
             result[:, :-1] -= (self._carried_in_cell * imbalance)[:, None] * self._state[:, :-1]

@@ -43,7 +43,8 @@ class Schedule:
             gained = sign * (rows[-1][column] - rows[-2][column])
             if ahead > 0 and gained > 0:
                 reach = ahead / gained * (rows[-1]["time"] - rows[-2]["time"])
-                longest = min(longest, reach + 2e-3 * rows[-1]["time"])
+                # Only part of the way, in case the approach quickens.
+                longest = min(longest, 0.6 * reach + 1e-3 * rows[-1]["time"])
         return longest
 
     def share_done(self, rows: list[Row]) -> float:

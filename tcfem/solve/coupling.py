@@ -29,7 +29,7 @@ class Airflow:
         grid, flow = self.grid, self.flow
         guess = self.solver.state
         if self.solver.solves:
-            guess = np.column_stack([self.velocity(), self.gauge_pressure()])
+            guess = np.column_stack([self._cell_velocity(), self.gauge_pressure()])
         flow.set_gas(self.dry_density, self._humidity, self._viscosity)
         self.solver.solve(guess, tolerance)
         self._solved_density, self._solved_viscosity = self.dry_density, self._viscosity
@@ -61,6 +61,16 @@ class Airflow:
         return pressure
 
     def velocity(self) -> Floats:
+        """That of the face fluxes, which carry the heat and vapour.
+
+        A sharp entrance leaves a sawtooth across long, thin cells in the momentum unknown, which
+        cancels on their faces. Simplices have no such mode, and their unknown is more accurate.
+        """
+        if self.grid.simplices:
+            return self._cell_velocity()
+        return self.grid.vector_of(self.dry_air_flux) / self.dry_density[:, None]
+
+    def _cell_velocity(self) -> Floats:
         velocity: Floats = self.solver.state[:, :-1]
         return velocity * (self._solved_density / self.dry_density)[:, None]
 

@@ -49,7 +49,7 @@ class FlowSolver:
         self.flow = flow
         self.grid = grid = flow.grid
         self._width = grid.dimension + 1
-        self.state = np.zeros((grid.cells, self._width))
+        self.state: Floats = np.zeros((grid.cells, self._width))
         self.solves = self.linear_iterations = 0
         self._face_area = grid.area[grid.cell_faces].mean(axis=1)
         self._momentum, self._pressure = StencilMatrix(grid), StencilMatrix(grid)
@@ -115,7 +115,9 @@ class FlowSolver:
 
     def _assemble_pressure(self, drag: Floats) -> Floats:
         self._drag, self._conductance = drag, self.flow.pressure_conductance(drag)
-        self._pressure.fill(two_point_stencil(self.grid, self._conductance))
+        stencil = two_point_stencil(self.grid, self._conductance)
+        stencil[:, 0] += self.grid.volume * self.flow.compression
+        self._pressure.fill(stencil)
         return self._conductance
 
     def _jacobian_times(self, change: Floats) -> Floats:

@@ -218,11 +218,15 @@ class Stepper:
         span, porosity = history.span(time), self.media.porosity
         air.see(self.reference + expected[:, 0], expected[:, 1])
         dry_air = porosity * air.dry_density
-        flow.air_stored = (dry_air - history.start("dry_air", time)) / span
+        # Implicit in pressure, or steps shorter than a sound wave's crossing would be unstable.
+        per_pascal = dry_air / air.absolute_pressure * (self.media.gas.density is None)
+        at_ambient = dry_air - per_pascal * air.solver.state[:, -1]
+        flow.air_stored = (at_ambient - history.start("dry_air", time)) / span
+        flow.compression = per_pascal / span
         flow.inertia = air.dry_density * (1 + expected[:, 1]) / (porosity * span)
         flow.body_force = history.start("momentum", time) / span
         air.solve(self.settings.tolerance / 10)
-        return dry_air
+        return at_ambient + per_pascal * air.solver.state[:, -1]
 
     def _momentum(self) -> Floats:
         density = self.airflow.flow.density / self.media.porosity

@@ -39,11 +39,11 @@ def developed(result, start, end):
 def test_brinkman_channel(tmp_path):
     permeability = 0.4 * (0.5 / 5) ** 2  # (H/2) √(ε/K) = 5
     mesh = {"length": 6, "along": 50, "across": 201}
-    result = run(tmp_path, WALLS, permeability=permeability, density=1e-6, tolerance=1e-5, **mesh)
+    result = run(tmp_path, WALLS, permeability=permeability, density=1e-6, tolerance=1e-7, **mesh)
     slope, _, u = developed(result, 3, 5)
     darcy = -permeability * slope
-    assert u.max() / darcy == pytest.approx(0.9865247, rel=1e-4)
-    assert u.mean() / darcy == pytest.approx(0.8000182, rel=2e-4)
+    assert u.max() / darcy == pytest.approx(0.9865247, rel=2e-5)
+    assert u.mean() / darcy == pytest.approx(0.8000182, rel=1e-4)
 
 
 @pytest.mark.parametrize(("shape", "across"), [("quadrilateral", 1), ("triangle", 4)])
@@ -110,9 +110,9 @@ def test_wall_loss_cools_plug_flow_exponentially(tmp_path):
 
 def test_the_outlet_plateau_is_where_the_reaction_wave_meets_equilibrium(tmp_path):
     """The jump conditions of a wave that leaves hydrated salt at the inlet temperature."""
-    long_bed = 'length = "60 mm"', 'length = "0.9 m"\nalong = 60'
+    long_bed = 'length = "60 mm"', 'length = "0.9 m"\nalong = 120'
     loose = '"3e-11 m2"', '"3e-8 m2"'
-    result = run(tmp_path, long_bed, loose, case="column.toml", end="30 h")
+    result = run(tmp_path, long_bed, loose, case="column.toml", end="30 h", frequency_factor=2e3)
     fed, bound, heat = humidity(0.86, 293.15, 101325), 6 * 1660 * 0.018015, 53400 / 0.018015
 
     def imbalance(rise):

@@ -69,9 +69,9 @@ def test_the_error_falls_with_the_tolerance(tmp_path):
         return series["outlet_temperature"][series["time"] % 7200 == 0]
 
     converged = curve(1e-6)
-    coarse, fine = (np.abs(curve(tolerance) - converged).max() for tolerance in (3e-3, 1e-4))
-    assert fine < coarse / 3
-    assert fine < 0.1
+    coarse, fine = (np.abs(curve(tolerance) - converged).max() for tolerance in (3e-3, 1e-5))
+    assert fine < coarse / 10
+    assert fine < 0.01
 
 
 def test_a_failed_step_is_retried_smaller(tmp_path, monkeypatch):

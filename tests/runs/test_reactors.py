@@ -82,24 +82,27 @@ def test_velocity_does_not_oscillate_at_the_bed_surface(runs):
     _, mesh = next(fields_of(folder))
     x, y, z = mesh.cell_centers().points.T
     u, bed = mesh["velocity"], mesh["region"] == 1
-    layer = np.isclose(z, z[np.abs(z - 0.19).argmin()])
     if name == "tubular":
         x, y = x - 0.026, y - 0.026
         place, through = np.hypot(x, y), u[:, 0] * x + u[:, 1] * y
-        line = layer & (np.abs(np.arctan2(y, x) - np.radians(34)) < np.radians(9)) & (place > 0.005)
+        ray = (np.abs(np.arctan2(y, x) - np.radians(34)) < np.radians(9)) & (place > 0.005)
     else:
         place, through = -y, -u[:, 1]
-        line = layer & np.isclose(x, x.max()) & (y < 0.0555)
-    order = np.argsort(place[line])
-    through, bed, along = through[line][order], bed[line][order], u[line, 2][order]
-    through = through / np.median(through[bed])
-    assert through[bed] == pytest.approx(1, abs=0.03)
-    first, last = np.flatnonzero(bed)[[0, -1]]
-    for upstream_to_bed in through[: first + 1], through[last:][::-1]:
-        assert len(upstream_to_bed) > 1
-        assert np.all(upstream_to_bed > 0)
-    assert np.all(np.diff(through[: first + 1]) > -0.03)
-    assert np.abs(along[bed]).max() < 1e-3 * along.max()
+        ray = np.isclose(x, x.max()) & (y < 0.0555)
+    # Every layer from the entrance on, short of the tubes' plugs.
+    stations = np.unique(z[bed & (z < 0.38)].round(6))
+    assert len(stations) > 5
+    for station in stations:
+        line = np.flatnonzero(ray & (np.abs(z - station) < 2e-6))
+        line = line[np.argsort(place[line])]
+        in_bed = bed[line]
+        profile = through[line] / np.median(through[line][in_bed])
+        assert profile[in_bed] == pytest.approx(1, abs=0.03)
+        assert np.all(profile > 0)
+        toward_bed = profile[: in_bed.argmax() + 1]
+        assert len(toward_bed) > 1
+        assert np.all(np.diff(toward_bed) > -0.1)
+        assert np.abs(u[line, 2][in_bed]).max() < 2e-3 * u[line, 2].max()
 
 
 def test_the_report_stands_alone(runs):
