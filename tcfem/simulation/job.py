@@ -1,5 +1,8 @@
 """One run, from claiming its folder to writing its summary."""
 
+import contextlib
+import ctypes
+import gc
 import json
 import math
 import time
@@ -148,6 +151,10 @@ class Job:
             "version": version("tcfem"),
         }
         stepper.close()
+        times = self._fields.times
+        del stepper, self.stepper, self._probes, self._fields
+        _return_memory()
+        self.comm.barrier()
         # JSON has no NaN.
         finite = {
             k: None if isinstance(v, float) and not math.isfinite(v) else v
@@ -156,7 +163,14 @@ class Job:
 
         def write() -> dict[str, Any]:
             replace_text(self.folder / "summary.json", json.dumps(finite, indent=2) + "\n")
-            write_report(self.case, self.folder, finite, columns, self._fields.times)
+            write_report(self.case, self.folder, finite, columns, times)
             return finite
 
         return on_root(self.comm, write)
+
+
+def _return_memory() -> None:
+    """Make room for the report's renderer. glibc keeps freed memory unless asked for it."""
+    gc.collect()
+    with contextlib.suppress(AttributeError):
+        ctypes.CDLL(None).malloc_trim(0)
