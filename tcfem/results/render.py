@@ -70,7 +70,7 @@ def draw(plotter: Any, surfaces: list[Any], view: dict[str, Any], path: Path) ->
         "position_y": 0.02,
         "width": 0.5,
         "height": 0.17,
-        "n_labels": 3,
+        "n_labels": 2,
     }
     plotter.clear()
     for surface, scalars in zip(surfaces, values, strict=True):

@@ -39,6 +39,8 @@ class TransportSolver:
         self._last_norm = 0.0
         self._matrix = StencilMatrix(grid, block=2)
         self._unknown, residual = self._matrix.mat.createVecs()
+        # Made once: in parallel, petsc4py keeps a dropped vector until it is next asked to tidy.
+        self._work = self._matrix.mat.createVecs()
         self._jacobian = jacobian = Action(self._jacobian_times, 2).as_matrix(grid)
         self._snes = snes = PETSc.SNES().create(grid.comm)
         snes.setFunction(self._residual, residual)
@@ -66,6 +68,7 @@ class TransportSolver:
     def close(self) -> None:
         for item in self._snes, self._matrix.mat, self._jacobian:
             item.destroy()
+        PETSc.garbage_cleanup(self.grid.comm)
 
     def _residual(self, _: Any, unknown: Vec, residual: Vec) -> None:
         values = unknown.array_r.reshape(-1, 2) * self._scales
@@ -83,7 +86,7 @@ class TransportSolver:
         # Humidity shifts in proportion, so dry cells stay dry.
         self._shifts = np.zeros((2, self.grid.cells, 2))
         self._shifts[0, :, 0], self._shifts[1, :, 1] = 1.0, np.abs(unknown.array_r[1::2])
-        given, result = self._matrix.mat.createVecs()
+        given, result = self._work
         self._response = np.empty((2, 2))
         for column, shift in enumerate(self._shifts):
             given.array_w[:] = shift.ravel()

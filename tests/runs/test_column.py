@@ -1,8 +1,10 @@
 """A small 2D bed, through the Python API."""
 
+import re
+
 import numpy as np
 import pytest
-from commands import DATA, edited, fields_of
+from commands import DATA, edited, fields_of, python
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -148,3 +150,17 @@ def test_results_are_never_replaced_unasked(tmp_path, monkeypatch):
     tcfem.run(tcfem.load_case(DATA / "column.toml", end=1), first, overwrite=True)
     assert [path.read_text() for path in mine] == ["mine", "mine"]
     assert len(list(first.glob("fields/*.pvtu"))) == 2
+
+
+def test_steps_leave_no_petsc_objects_behind(tmp_path):
+    script = """if True:
+        import sys, tcfem
+        from petsc4py import PETSc
+        def progress(share, row):
+            PETSc.garbage_view()
+        tcfem.run(tcfem.load_case(sys.argv[1], end="1 h"), sys.argv[2], progress=progress)
+    """
+    done = python("-c", script, DATA / "column.toml", tmp_path, ranks=2)
+    waiting = [int(count) for count in re.findall(r"Total entries: (\d+)", done.stdout)]
+    assert len(waiting) > 40
+    assert max(waiting[-2:]) <= max(waiting[:6])
