@@ -156,9 +156,10 @@ def test_steps_leave_no_petsc_objects_behind(tmp_path):
     script = """if True:
         import sys, tcfem
         from petsc4py import PETSc
-        def progress(share, row):
-            PETSc.garbage_view()
-        tcfem.run(tcfem.load_case(sys.argv[1], end="1 h"), sys.argv[2], progress=progress)
+        from tcfem.solve.stepper import Stepper
+        accept = Stepper.accept
+        Stepper.accept = lambda self, *a: (accept(self, *a), PETSc.garbage_view(self.grid.comm))
+        tcfem.run(tcfem.load_case(sys.argv[1], end="1 h"), sys.argv[2])
     """
     done = python("-c", script, DATA / "column.toml", tmp_path, ranks=2)
     waiting = [int(count) for count in re.findall(r"Total entries: (\d+)", done.stdout)]
