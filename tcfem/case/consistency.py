@@ -3,30 +3,44 @@
 import re
 from collections.abc import Collection, Iterator
 
-from tcfem.case.tables import MAX_OUTPUTS, Bed, Initial, Inlet, Outlet, Setup
+from tcfem.case.conditions import Boundary, Inlet, Outlet, Port
+from tcfem.case.stages import Stage, stages
+from tcfem.case.tables import MAX_OUTPUTS, Duct, Filled, Setup, State
 from tcfem.geometry import Geometry
 from tcfem.inputs.hints import suggest
-from tcfem.materials.humid_air import saturation_pressure
-from tcfem.materials.porous import Material
+from tcfem.inputs.trace import values_of
+from tcfem.materials.kinds import Filling, reacts
+from tcfem.materials.water import Steam, saturation_pressure
 
 MAX_PROBES = 200
+MAX_PHASES = 100
+
+_MATERIAL_OF = {"bed": "porous", "solid": "solid", "fluid": "fluid"}
 
 
-def faults(setup: Setup, geometry: Geometry, materials: dict[str, Material]) -> Iterator[str]:
-    """Each fault as 'key: what is wrong. The fix.'"""
+def faults(setup: Setup, geometry: Geometry, materials: dict[str, Filling]) -> Iterator[str]:
+    """Each fault as 'key: what is wrong. The fix.' A later check may assume the earlier ones."""
     yield from _names("regions", setup.regions, geometry.regions)
     yield from _names("boundaries", setup.boundaries, geometry.boundaries)
-    beds = {name: bed for name, bed in setup.regions.items() if isinstance(bed, Bed)}
-    for name, bed in beds.items():
-        if bed.material not in materials:
-            hint = suggest(bed.material, materials)
-            yield f"regions.{name}.material: '{bed.material}' is not under [materials]. {hint}"
-    if setup.stop.conversion and not any(materials[b.material].reaction for b in beds.values()):
-        yield "stop.conversion: no region reacts. Remove it, or give a material a [reaction]."
-    yield from _flow_path(setup)
+    yield from _fillings(setup, materials)
+    reactive = {
+        name
+        for name, region in setup.regions.items()
+        if isinstance(region, Filled) and reacts(materials[region.material])
+    }
+    yield from _contacts(setup, reactive)
+    yield from _phases(setup, geometry)
+    yield from _state("initial", setup.initial, setup)
+    for stage in stages(setup)[: len(setup.phases) or 1]:
+        yield from _stop(stage, setup, bool(reactive))
+        for name, boundary in (setup.boundaries | stage.phase.boundaries).items():
+            yield from _boundary(stage.key_of(name), boundary, setup)
+        yield from _flow_paths(stage, setup)
+        if stage.phase.reset is not None:
+            yield from _state(f"{stage.prefix}reset", stage.phase.reset, setup)
     yield from _probes(setup, geometry)
-    every = setup.output.every
-    if len(setup.output.times) + (setup.stop.time / every if every else 0) > MAX_OUTPUTS:
+    every, longest = setup.output.every, sum(stage.phase.stop.time for stage in stages(setup))
+    if len(setup.output.times) + (longest / every if every else 0) > MAX_OUTPUTS:
         yield f"output.every: gives more than {MAX_OUTPUTS:,} outputs by stop.time. Raise it."
 
 
@@ -39,20 +53,120 @@ def _names(table: str, given: Collection[str], declared: Collection[str]) -> Ite
             yield f"{table}.{name}: missing. The geometry has it, so add it with a type."
 
 
-def _flow_path(setup: Setup) -> Iterator[str]:
-    for kind in (Inlet, Outlet):
-        if not any(isinstance(boundary, kind) for boundary in setup.boundaries.values()):
-            word = kind.__name__.lower()
-            yield f'boundaries: there is no {word}. Give one boundary type = "{word}".'
-    named = {f"boundaries.{name}": boundary for name, boundary in setup.boundaries.items()}
-    for key, air in (named | {"initial": setup.initial}).items():
-        if isinstance(air, Inlet | Initial):
-            most = 0.95 * setup.gas.pressure / saturation_pressure(air.temperature)
-            if air.relative_humidity > most:
-                yield (
-                    f"{key}.relative_humidity: at {air.temperature - 273.15:g} degC this is steam, "
-                    f"not humid air. Lower it below {100 * most:.3g} %, or lower the temperature."
-                )
+def _fillings(setup: Setup, materials: dict[str, Filling]) -> Iterator[str]:
+    for name, region in setup.regions.items():
+        if not isinstance(region, Filled):
+            continue
+        key = f"regions.{name}.material: '{region.material}'"
+        if region.material not in materials:
+            yield f"{key} is not under [materials]. {suggest(region.material, materials)}"
+        elif (kind := materials[region.material].type) != _MATERIAL_OF[region.type]:
+            yield (
+                f"{key} is a {kind} material, but a {region.type} region needs a "
+                f"{_MATERIAL_OF[region.type]} one. Change the type of either."
+            )
+
+
+def _contacts(setup: Setup, reactive: set[str]) -> Iterator[str]:
+    for name, contact in setup.contacts.items():
+        for region in contact.between:
+            if region not in setup.regions:
+                hint = suggest(region, setup.regions)
+                yield f"contacts.{name}.between: '{region}' is not a region. {hint}"
+        if contact.gap and not reactive & set(contact.between):
+            yield f"contacts.{name}.gap: neither region reacts, so none opens. Give a resistance."
+        in_gas = all(setup.regions[r].type in ("bed", "channel") for r in contact.between)
+        if contact.thickness and in_gas and not isinstance(setup.gas, Steam):
+            yield (
+                f"contacts.{name}.thickness: a thin wall cannot divide flowing air. Mesh it as a "
+                "solid region, or give only a resistance."
+            )
+
+
+def _phases(setup: Setup, geometry: Geometry) -> Iterator[str]:
+    if setup.stop is None and not setup.phases:
+        yield 'stop: missing. Add [stop] with time = "1 h", or add [phases].'
+    if setup.stop is not None and setup.phases:
+        yield "stop: each phase has its own. Move it into a phase."
+    if setup.cycles > 1 and not any(phase.repeat for phase in setup.phases.values()):
+        yield "cycles: there is no phase to repeat. Add [phases], or remove it."
+    if len(setup.phases) > MAX_PHASES:
+        yield f"phases: more than {MAX_PHASES}. Repeat them with `cycles`."
+    for name, phase in setup.phases.items():
+        for boundary in phase.boundaries:
+            if boundary not in geometry.boundaries:
+                hint = suggest(boundary, geometry.boundaries)
+                yield f"phases.{name}.boundaries.{boundary}: not one of the geometry's. {hint}"
+
+
+def _stop(stage: Stage, setup: Setup, reactive: bool) -> Iterator[str]:
+    has_fluid = any(isinstance(region, Duct) for region in setup.regions.values())
+    for name, threshold in stage.phase.stop:
+        key = f"{stage.prefix}stop.{name}"
+        if threshold is None:
+            continue
+        if name in ("conversion", "bed_temperature") and not reactive:
+            yield f"{key}: no region reacts. Remove it, or give a material a [reaction]."
+        if name.startswith("fluid") and not has_fluid:
+            yield f"{key}: no region is a fluid. Remove it."
+        if name in ("outlet_temperature", "power") and not setup.has_air:
+            yield f"{key}: is of air, and this case has none. Did you mean 'fluid_{name}'?"
+
+
+def _state(key: str, state: State, setup: Setup) -> Iterator[str]:
+    if isinstance(setup.gas, Steam):
+        return
+    if state.pressure is not None:
+        yield f'{key}.pressure: is for steam. Give relative_humidity, or set gas.type = "steam".'
+    if state.temperature is not None:
+        yield from _boiling(key, state.relative_humidity or 0.0, state.temperature, setup)
+    elif state.relative_humidity:
+        yield f"{key}.temperature: missing. relative_humidity needs it."
+
+
+def _boiling(key: str, relative_humidity: float, temperature: float, setup: Setup) -> Iterator[str]:
+    most = 0.95 * setup.gas.pressure / saturation_pressure(temperature)
+    if relative_humidity > most:
+        yield (
+            f"{key}.relative_humidity: at {temperature - 273.15:g} degC this is steam, "
+            f"not humid air. Lower it below {100 * most:.3g} %, or lower the temperature."
+        )
+
+
+def _boundary(key: str, boundary: Boundary, setup: Setup) -> Iterator[str]:
+    fluids = [name for name, region in setup.regions.items() if isinstance(region, Duct)]
+    if isinstance(boundary, Port) and not isinstance(setup.gas, Steam):
+        yield f'{key}.type: the gas is air. Set gas.type = "steam", or use an inlet and an outlet.'
+    if not isinstance(boundary, Inlet | Outlet):
+        return
+    if boundary.fluid is not None:
+        if boundary.fluid not in fluids:
+            hint = suggest(boundary.fluid, fluids)
+            yield f"{key}.fluid: '{boundary.fluid}' is not a fluid region. {hint}"
+    elif not setup.has_air:
+        yield f'{key}: this case has no air. Name its region in `fluid`, or use type = "steam".'
+    elif isinstance(boundary, Inlet):
+        peaks = (
+            max(values_of(v or 0.0)) for v in (boundary.relative_humidity, boundary.temperature)
+        )
+        yield from _boiling(key, next(peaks), next(peaks), setup)
+
+
+def _flow_paths(stage: Stage, setup: Setup) -> Iterator[str]:
+    ends: dict[str | None, set[str]] = {}
+    for boundary in stage.boundaries.values():
+        if isinstance(boundary, Inlet | Outlet):
+            ends.setdefault(boundary.fluid, set()).add(boundary.type)
+    # Still air makes sense in a phase of storage, or beside a fluid.
+    if setup.has_air and not setup.phases and not ends:
+        ends[None] = set()
+    for fluid, present in ends.items():
+        for word in sorted({"inlet", "outlet"} - present):
+            of, also = (f" of '{fluid}'", f', fluid = "{fluid}"') if fluid else ("", "")
+            yield (
+                f"{stage.prefix}boundaries: there is no {word}{of}. "
+                f'Give one boundary type = "{word}"{also}.'
+            )
 
 
 def _probes(setup: Setup, geometry: Geometry) -> Iterator[str]:

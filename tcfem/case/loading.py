@@ -10,13 +10,14 @@ from tcfem._errors import InputError
 from tcfem.case.consistency import faults
 from tcfem.case.material_file import MaterialEntry
 from tcfem.case.script import geometry_class, script_error
-from tcfem.case.tables import Bed, Setup
+from tcfem.case.spelling import respelt
+from tcfem.case.tables import Channel, Setup
 from tcfem.geometry import Geometry
 from tcfem.inputs.files import locate, read_toml, shipped
 from tcfem.inputs.hints import suggest
 from tcfem.inputs.parameters import Parameters
 from tcfem.inputs.schema import Origin, split_origins, validate
-from tcfem.materials.porous import Material
+from tcfem.materials.kinds import Filling
 
 
 @dataclass(frozen=True, repr=False)
@@ -31,7 +32,7 @@ class Case:
     _described: Mapping[str, str]
     _script: Path
     _geometry: Geometry
-    _materials: Mapping[str, Material]
+    _materials: Mapping[str, Filling]
     _setup: Setup
     _values: Mapping[str, Origin]
 
@@ -42,9 +43,9 @@ class Case:
     def __repr__(self) -> str:
         return f"<Case {self.name}>"
 
-    def _material_of(self, region: str) -> Material | None:
+    def _material_of(self, region: str) -> Filling | None:
         table = self._setup.regions[region]
-        return self._materials[table.material] if isinstance(table, Bed) else None
+        return None if isinstance(table, Channel) else self._materials[table.material]
 
 
 def load_case(case: str | os.PathLike[str], /, **overrides: float | str) -> Case:
@@ -70,7 +71,7 @@ def load_case(case: str | os.PathLike[str], /, **overrides: float | str) -> Case
     parameters = Parameters(_take(document, "parameters", path), overrides, constants, source)
     script, geometry = _geometry(_take(document, "geometry", path), parameters, path)
     materials = {entry.name: entry.resolve(parameters) for entry in entries}
-    setup = _respelt(validate(Setup, document, parameters, source), geometry, materials)
+    setup = respelt(validate(Setup, document, parameters, source), geometry, materials)
     if fault := next(faults(setup, geometry, materials), None):
         raise InputError(f"{path}: {fault}")
     if idle := sorted(parameters.overrides.keys() - parameters.used):
@@ -108,25 +109,3 @@ def _geometry(table: dict[str, Any], parameters: Parameters, path: Path) -> tupl
         raise
     except Exception as error:
         raise script_error(script, error) from error
-
-
-def _respelt(setup: Setup, geometry: Geometry, materials: Mapping[str, Material]) -> Setup:
-    """The setup with names of regions, boundaries and materials in their declared letter case."""
-
-    def spelt(name: str, declared: Any, taken: Any = ()) -> str:
-        same = [known for known in declared if known.lower() == name.lower()]
-        return same[0] if len(same) == 1 and same[0] not in taken else name
-
-    regions = {
-        spelt(name, geometry.regions, setup.regions): (
-            region.model_copy(update={"material": spelt(region.material, materials)})
-            if isinstance(region, Bed)
-            else region
-        )
-        for name, region in setup.regions.items()
-    }
-    boundaries = {
-        spelt(name, geometry.boundaries, setup.boundaries): boundary
-        for name, boundary in setup.boundaries.items()
-    }
-    return setup.model_copy(update={"regions": regions, "boundaries": boundaries})

@@ -11,9 +11,12 @@ from tcfem.inputs.hints import suggest
 from tcfem.inputs.parameters import Parameters
 from tcfem.inputs.schema import Origin, split_origins, validate
 from tcfem.inputs.units import Value
+from tcfem.materials.dense import Fluid, Solid
+from tcfem.materials.kinds import AnyFilling, Filling
 from tcfem.materials.porous import Material
 
 LIBRARY = Path(materials.__file__).parent / "library"
+_WORDS = ("name", "source", "type", "drive")
 
 
 class MaterialEntry:
@@ -26,7 +29,7 @@ class MaterialEntry:
                 f'{case}: materials.{name}: must be a table, such as {{ file = "salt.toml" }}.'
             )
         self._replaced = _lowered(table)
-        known = ["file", *Material.model_fields]
+        known = ["file", *Material.model_fields, *Solid.model_fields, *Fluid.model_fields]
         if stray := next((key for key in self._replaced if key not in known), None):
             raise InputError(
                 f"{case}: materials.{name}.{stray}: unknown key. {suggest(stray, known)}"
@@ -39,7 +42,7 @@ class MaterialEntry:
             except ValueError as error:
                 raise InputError(f"{case}: materials.{name}.file: {error}") from None
             stored, self.origins = split_origins(read_toml(path), str(path))
-            validate(Material, stored, Parameters(), str(path))
+            self._as_filed = validate(AnyFilling, stored, Parameters(), str(path))
             self._stored = _lowered(stored)
 
     def constants(self) -> dict[str, Value]:
@@ -47,15 +50,16 @@ class MaterialEntry:
         return {
             f"{self.name}.{key}": Parameters().number(raw)
             for key, raw in flattened(self._stored)
-            if key not in ("name", "source")
+            if key.rpartition(".")[2] not in _WORDS and not isinstance(raw, list)
         }
 
-    def resolve(self, parameters: Parameters) -> Material:
+    def resolve(self, parameters: Parameters) -> Filling:
         data = _merged(self._stored, self._replaced)
-        material = validate(Material, data, parameters, self._case, "materials", self.name)
+        where = self._case, "materials", self.name
+        material: Filling = validate(AnyFilling, data, parameters, *where)
         if self._stored:
             # A replaced value no longer has the file's origin.
-            stored = dict(flattened(Material.model_validate(self._stored).model_dump()))
+            stored = dict(flattened(self._as_filed.model_dump()))
             for key, value in flattened(material.model_dump()):
                 if value != stored.get(key):
                     self.origins.pop(key, None)

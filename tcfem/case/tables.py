@@ -1,103 +1,85 @@
 """The tables of a case file. docs/cases.md describes each key."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
-from pydantic import (
-    Field,
-    PlainValidator,
-    SerializeAsAny,
-    StrictBool,
-    ValidationInfo,
-    model_validator,
-)
+from pydantic import Field, model_validator
 
-from tcfem.inputs.hints import quoted, suggest
+from tcfem.case.conditions import AnyBoundary
 from tcfem.inputs.schema import (
+    Conductivity,
     Coordinate,
     Duration,
     Fraction,
     KeyProblem,
+    Length,
+    Pressure,
+    Switch,
     Table,
     Temperature,
+    by_type,
     choice,
     count,
     quantity,
 )
 from tcfem.materials.humid_air import HumidAir
+from tcfem.materials.kinds import AnyGas
 
 MAX_OUTPUTS = 10_000
-
-
-def _by_type(**kinds: type[Table]) -> PlainValidator:
-    """A table whose `type` key selects the others."""
-
-    def select(data: Any, info: ValidationInfo) -> Table:
-        if not isinstance(data, dict):
-            raise ValueError(f'must be a table, such as {{ type = "{next(iter(kinds))}" }}')
-        kind = next((str(v).strip().lower() for k, v in data.items() if k.lower() == "type"), None)
-        if kind not in kinds:
-            known = {key for table in kinds.values() for key in table.model_fields}
-            if kind is None and (stray := next((k for k in data if k.lower() not in known), None)):
-                raise KeyProblem(stray, f"unknown key. {suggest(stray, sorted(known))}")
-            fault = "missing" if kind is None else f"{quoted(kind)} is not a type"
-            raise KeyProblem("type", f"{fault}. {suggest(kind or '', kinds)}")
-        return kinds[kind].model_validate(
-            {k: kind if k.lower() == "type" else v for k, v in data.items()}, context=info.context
-        )
-
-    return PlainValidator(select)
 
 
 class Channel(Table):
     type: str
 
 
-class Bed(Table):
+class Filled(Table):
+    """A bed or a solid."""
+
     type: str
     material: str
 
 
-class Inlet(Table):
-    type: str
-    mass_flow: Annotated[float, quantity("0.02 kg/s", above=0)] | None = None
-    velocity: Annotated[float, quantity("0.1 m/s", above=0)] | None = None
-    temperature: Temperature
-    relative_humidity: Fraction
+class Duct(Filled):
+    flow: Annotated[str, choice("solved", "poiseuille")] = "solved"
+
+
+class Contact(Table):
+    """What lies between two regions. A wall, given by `thickness`, also stops the gas."""
+
+    between: tuple[str, ...]
+    resistance: Annotated[float, quantity("1e-3 m2 K/W", least=0)] = 0.0
+    thickness: Length | None = None
+    conductivity: Conductivity | None = None
+    gap: Annotated[float, quantity("0.2 mm", least=0)] = 0.0
 
     @model_validator(mode="after")
-    def _one_flow(self) -> Self:
-        if (self.mass_flow is None) == (self.velocity is None):
-            raise KeyProblem("mass_flow", "give either mass_flow or velocity")
+    def _complete(self) -> Self:
+        if len(self.between) != 2 or self.between[0].lower() == self.between[1].lower():
+            raise KeyProblem("between", 'name two different regions, as in ["salt", "metal"]')
+        if (self.thickness is None) != (self.conductivity is None):
+            raise KeyProblem("thickness", "a wall needs both thickness and conductivity")
         return self
 
 
-class Outlet(Table):
-    type: str
-
-
-class Wall(Table):
-    type: str
-    heat_transfer: Annotated[float, quantity("1 W/(m2 K)", least=0)] = 0.0
-    ambient_temperature: Temperature | None = None
+class State(Table):
     temperature: Temperature | None = None
+    relative_humidity: Fraction | None = None
+    pressure: Pressure | None = None
+    conversion: Fraction | None = None
 
     @model_validator(mode="after")
-    def _one_condition(self) -> Self:
-        if self.temperature is not None and self.heat_transfer > 0:
-            raise KeyProblem("temperature", "give either temperature or heat_transfer")
-        if self.heat_transfer > 0 and self.ambient_temperature is None:
-            raise KeyProblem("ambient_temperature", "missing. heat_transfer needs it")
+    def _one_moisture(self) -> Self:
+        if self.pressure is not None and self.relative_humidity is not None:
+            raise KeyProblem("pressure", "give either pressure or relative_humidity")
         return self
 
 
-class Symmetry(Table):
-    type: str
-
-
-class Initial(Table):
+class Initial(State):
     temperature: Temperature
-    relative_humidity: Fraction = 0.0
-    conversion: Fraction = 0.0
+    cycle: Annotated[int, count(1, 10_000)] = 1
+
+
+class Reset(State):
+    enabled: Switch = True
 
 
 class Threshold[T](Table):
@@ -119,17 +101,36 @@ class Stop(Table):
     conversion: Threshold[Fraction] | None = None
     outlet_temperature: Threshold[Temperature] | None = None
     power: Threshold[Power] | None = None
+    bed_temperature: Threshold[Temperature] | None = None
+    fluid_outlet_temperature: Threshold[Temperature] | None = None
+    fluid_power: Threshold[Power] | None = None
+
+
+class Physics(Table):
+    heat: Switch = True
+    reaction: Switch = True
+    gas_flow: Switch = True
+    fluid_flow: Switch = True
+
+
+class Phase(Table):
+    stop: Stop
+    boundaries: dict[str, AnyBoundary] = Field(default_factory=dict)
+    physics: Physics = Physics()
+    reset: Reset | None = None
+    repeat: Switch = True
 
 
 class Output(Table):
     every: Duration | None = None
     times: tuple[Annotated[float, quantity("30 min", least=0)], ...] = ()
-    views: StrictBool = True
+    views: Switch = True
 
 
 class Metrics(Table):
     fan_efficiency: Annotated[float, quantity("70 %", above=0, most=1)] = 1.0
     power_plant_efficiency: Annotated[float, quantity("49.9 %", above=0, most=1)] = 1.0
+    evaporation_heat: Annotated[float, quantity("2100 kJ/kg", least=0)] = 0.0
 
 
 class Solver(Table):
@@ -141,8 +142,9 @@ class Solver(Table):
     petsc: str = ""
 
 
-type Region = Channel | Bed
-type Boundary = Inlet | Outlet | Wall | Symmetry
+type Region = Channel | Filled
+
+AnyRegion = Annotated[Region, by_type(channel=Channel, bed=Filled, solid=Filled, fluid=Duct)]
 
 
 class Setup(Table):
@@ -150,17 +152,20 @@ class Setup(Table):
 
     title: str = ""
     source: str = ""
-    gas: HumidAir = HumidAir()
-    regions: dict[str, SerializeAsAny[Annotated[Region, _by_type(channel=Channel, bed=Bed)]]]
-    boundaries: dict[
-        str,
-        SerializeAsAny[
-            Annotated[Boundary, _by_type(inlet=Inlet, outlet=Outlet, wall=Wall, symmetry=Symmetry)]
-        ],
-    ]
+    gas: AnyGas = HumidAir()
+    regions: dict[str, AnyRegion]
+    contacts: dict[str, Contact] = Field(default_factory=dict)
+    boundaries: dict[str, AnyBoundary]
     initial: Initial
     probes: dict[str, tuple[Coordinate, ...]] = Field(default_factory=dict)
-    stop: Stop
+    stop: Stop | None = None
+    phases: dict[str, Phase] = Field(default_factory=dict)
+    cycles: Annotated[int, count(1, 1000)] = 1
     output: Output = Output()
     metrics: Metrics = Metrics()
     solver: Solver = Solver()
+
+    @property
+    def has_air(self) -> bool:
+        open_to_gas = any(region.type in ("bed", "channel") for region in self.regions.values())
+        return open_to_gas and isinstance(self.gas, HumidAir)

@@ -52,7 +52,11 @@ def _lines() -> Report:
 
 
 def _status(row: Mapping[str, float], left: float | None) -> str:
-    status = f"t = {_clock_face(row['time'])}  outlet {row['outlet_temperature'] - 273.15:.2f} C"
+    status = f"t = {_clock_face(row['time'])}"
+    for label in ("outlet", "bed"):
+        if (temperature := row.get(f"{label}_temperature", 0.0)) > 0:
+            status += f"  {label} {temperature - 273.15:.2f} C"
+            break
     return status if left is None else f"{status}  about {_clock_face(left)} left"
 
 

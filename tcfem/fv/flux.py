@@ -24,8 +24,8 @@ class Flux:
         self.limiter = np.ones(grid.slots)
         self._faces = grid.owner, grid.neighbour, gradient.reach.reshape(-1, 3), gradient.skew
 
-    def set_resistance(self, resistance: Floats) -> None:
-        self.conductance = self.grid.area / (resistance[:, 0] + resistance[:, 1])
+    def set_resistance(self, resistance: Floats, contact: Floats | float = 0.0) -> None:
+        self.conductance = self.grid.area / (resistance[:, 0] + resistance[:, 1] + contact)
 
     def __call__(self, field: Floats, carrier: Floats, gradient: Floats | None = None) -> Floats:
         """The flux of a [slot] or [slot, component] field along each face's normal."""

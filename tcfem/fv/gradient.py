@@ -9,6 +9,8 @@ from tcfem.fv.shapes import dot, tangential
 
 # A resistance that lets nothing through. Finite, so that it needs no special case.
 INSULATED = 1e100
+# The conductivity of a cell that lets nothing through.
+SEALED = 1e-60
 
 
 def resistances(grid: Grid, conductivity: Floats, outside: Floats | float) -> Floats:
@@ -28,6 +30,7 @@ class Gradient:
     made of the cell's own material. So a field that is linear in each material is fitted exactly.
     Beyond a `mirrored` boundary face, the value is that at the foot of the normal from the cell.
     `trust` is the weight of each boundary face in the fit; a small one extrapolates instead.
+    `contact` is any further resistance in each face itself.
 
     A triangle or tetrahedron has too few faces for a stable fit: its neighbours can lie almost in
     one plane. So it pools its normal equations with those of its neighbours in the same region.
@@ -39,6 +42,7 @@ class Gradient:
         resistance: Floats,
         mirrored: Mask | None = None,
         trust: Floats | float = 1.0,
+        contact: Floats | float = 0.0,
     ) -> None:
         self.grid = grid
         self.reach = grid.reach
@@ -50,7 +54,8 @@ class Gradient:
         self.skew = tangential(self.reach[:, 0] - self.reach[:, 1], grid.normal)
         self.skew[: grid.interior] /= 2
         faces, near, far = grid.cell_faces, grid.cell_side, 1 - grid.cell_side
-        beyond = grid.depth[faces, near] * resistance[faces, far] / resistance[faces, near]
+        further = resistance[faces, far] + np.broadcast_to(contact, grid.faces)[faces]
+        beyond = grid.depth[faces, near] * further / resistance[faces, near]
         outward = grid.normal[faces] * (1 - 2 * near)[..., None]
         offset = self.reach[faces, near] - self.reach[faces, far]
         offset += (beyond - grid.depth[faces, far])[..., None] * outward
@@ -70,7 +75,7 @@ class Gradient:
             for pooled, across in zip(self._pooled.T, grid.across.T, strict=True):
                 moment += pooled[:, None, None] * around[across]
             self._inverse = np.linalg.inv(moment)
-            share = resistance[faces, near] / resistance.sum(axis=1)[faces]
+            share = resistance[faces, near] / (resistance[faces, near] + further)
             self._gauss = (share * grid.area[faces] / grid.volume[:, None])[..., None] * outward
         else:
             self._weights = np.einsum("cij,cfj->cfi", np.linalg.inv(moment), self._weights)

@@ -67,6 +67,10 @@ class Grid:
         self.owner_share, self.off_centre = interpolation(
             self.reach, self.normal, self.depth, corners[kept] - self.face_centre[:, None]
         )
+        if domain.axisymmetric:
+            # Pappus's theorems.
+            self.area = self.area * 2 * np.pi * np.maximum(self.face_centre[:, 0], 0.0)
+            self.volume = self.volume * 2 * np.pi * centre[: self.cells, 0]
 
         face_of_facet = np.full(len(low), -1, np.int32)
         face_of_facet[kept] = np.arange(self.faces)
@@ -95,8 +99,12 @@ class Grid:
         self.between_regions = (
             np.ptp(self.on_both_sides(self.extend(self.region * 1.0)), axis=1) > 0
         )
-        self.index_in_mesh_file = topology.original_cell_index[: self.cells]
         self.global_index = self._cell_map.local_to_global(np.arange(local, dtype=np.int32))
+
+    @property
+    def index_in_mesh_file(self) -> Indices:
+        index: Indices = self.domain.mesh.topology.original_cell_index[: self.cells]
+        return index
 
     def on_boundary(self, name: str) -> Mask:
         """Which of the boundary faces belong to this boundary."""

@@ -40,6 +40,8 @@ class Law:
         def symbolic(item: object) -> Any:
             if isinstance(item, BaseModel):
                 return item.model_copy(update={name: symbolic(value) for name, value in item})
+            if isinstance(item, tuple):
+                return tuple(map(symbolic, item))
             if isinstance(item, float):
                 numbers.append(item)
                 return symbols[len(numbers) - 1]

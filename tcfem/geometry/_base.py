@@ -23,6 +23,8 @@ class Geometry(Table):
     """
 
     dimension: ClassVar[int] = 3
+    # In 2D: x is the radius and y the axis.
+    axisymmetric: ClassVar[bool] = False
     regions: ClassVar[tuple[str, ...]]
     boundaries: ClassVar[tuple[str, ...]]
 
@@ -34,7 +36,7 @@ class Geometry(Table):
 
     @property
     def copies(self) -> float:
-        """How many copies of the mesh make the whole reactor. In 2D, its depth in metres."""
+        """How many copies of the mesh make the whole reactor. In plane 2D, its depth in metres."""
         return 1.0
 
     def bounds(self) -> list[tuple[float, float]] | None:

@@ -46,7 +46,7 @@ class Layer:
 
 
 class Extruded(Geometry):
-    """Has an `inlet` at z = 0, an `outlet` at the far end, and a `partition` around voids."""
+    """Has a `partition` around voids, and by default an `inlet` at z = 0 and an `outlet` beyond."""
 
     @abstractmethod
     def section(self) -> list[Patch]:
@@ -59,6 +59,10 @@ class Extruded(Geometry):
     @abstractmethod
     def rim(self, middle: Point) -> str:
         """The boundary that the section's outline belongs to at this point."""
+
+    def end(self, part: str, far: bool) -> str:
+        """The boundary that a part's face at z = 0, or at the far end, belongs to."""
+        return "outlet" if far else "inlet"
 
     def bounds(self) -> list[tuple[float, float]]:
         points = [p for patch in self.section() for s in patch.sides for p in (s.start, s.end)]
@@ -89,10 +93,13 @@ class Extruded(Geometry):
                 patches_on[_ends(side)] += 1
         exposed: dict[int, str] = {}
         for level, layer in enumerate(layers):
+            first, last = level == 0, level == len(layers) - 1
             for patch in (patch for patch in section if patch.part in layer.regions):
                 faces = {
-                    blocks.cap(patch, level): "inlet" if level == 0 else "partition",
-                    blocks.cap(patch, level + 1): "outlet" if layer is layers[-1] else "partition",
+                    blocks.cap(patch, level): self.end(patch.part, False) if first else "partition",
+                    blocks.cap(patch, level + 1): self.end(patch.part, True)
+                    if last
+                    else "partition",
                 }
                 for side in patch.sides:
                     on_rim = patches_on[_ends(side)] == 1

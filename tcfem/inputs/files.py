@@ -42,7 +42,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     """The contents of a tcfem TOML file, less its format version."""
     too_deep = InputError(f"{path}: nested more than {MAX_NESTING} levels deep. Flatten it.")
     try:
-        document = tomllib.loads(_read_text(path))
+        document = tomllib.loads(_shallow(read_text(path, MAX_BYTES), path))
     except RecursionError:
         raise too_deep from None
     except ValueError as error:
@@ -64,14 +64,15 @@ def read_toml(path: Path) -> dict[str, Any]:
     return document
 
 
-def _read_text(path: Path) -> str:
+def read_text(path: Path, limit: int) -> str:
+    """The text of a file of at most `limit` bytes, in any Unicode encoding."""
     try:
         with path.open("rb") as file:
-            raw = file.read(MAX_BYTES + 1)
+            raw = file.read(limit + 1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check the path and permissions.") from None
-    if len(raw) > MAX_BYTES:
-        raise InputError(f"{path}: larger than the limit of {MAX_BYTES:,} bytes. Shorten it.")
+    if len(raw) > limit:
+        raise InputError(f"{path}: larger than the limit of {limit:,} bytes. Shorten it.")
     try:
         text = raw.decode(_encoding(raw))
     except UnicodeDecodeError as error:
@@ -79,7 +80,10 @@ def _read_text(path: Path) -> str:
         raise InputError(
             f"{path}: line {line}: a character is in an unknown encoding. Save the file as UTF-8."
         ) from None
-    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+
+
+def _shallow(text: str, path: Path) -> str:
     # tomllib takes quadratic time over a dotted key, so refuse long ones before it starts.
     for number, row in enumerate(text.split("\n"), start=1):
         if row.partition("#")[0].partition("=")[0].count(".") > 8 * MAX_NESTING:

@@ -28,7 +28,7 @@ class Parameters:
         constants: Mapping[str, Value] = {},
         source: str = "",
     ) -> None:
-        self._source = source
+        self.source = source
         self._defaults = dict(defaults)
         self._names = {*defaults, *constants}
         self._values = dict(constants)
@@ -132,7 +132,7 @@ class Parameters:
         try:
             return self.number(raw)
         except ValueError as error:
-            raise InputError(f"{self._source}: {self.cite(key, raw)}: {sentence(error)}") from None
+            raise InputError(f"{self.source}: {self.cite(key, raw)}: {sentence(error)}") from None
 
     def _override(self, name: str, default: Value) -> Value:
         raw = self.overrides[name]
@@ -142,7 +142,7 @@ class Parameters:
         if not units.same_dimension(value, default):
             example = quoted(self._defaults[name])
             raise InputError(
-                f"{self._source}: --set {name} = {quoted(raw)}: wrong unit. Give it in "
+                f"{self.source}: --set {name} = {quoted(raw)}: wrong unit. Give it in "
                 f"{units.unit_of(default) or '%'} or an equivalent unit, as in {example}."
             )
         return units.like(value, default)

@@ -1,11 +1,12 @@
 """Pydantic building blocks for input tables, and their errors as one plain message."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any
 
 import pydantic
-from pydantic import BaseModel, BeforeValidator, ValidationInfo, model_validator
+from pydantic import BaseModel, BeforeValidator, GetPydanticSchema, ValidationInfo, model_validator
+from pydantic_core import core_schema
 
 from tcfem._errors import InputError
 from tcfem.inputs import units
@@ -109,20 +110,71 @@ def choice(*words: str) -> BeforeValidator:
     return BeforeValidator(convert)
 
 
+def _switch(raw: object, info: ValidationInfo) -> bool:
+    word = str(_parameters(info).text(raw)).strip().lower()
+    if word not in ("true", "on", "yes", "false", "off", "no"):
+        raise ValueError('must be true or false, or "on" or "off"')
+    return word in ("true", "on", "yes")
+
+
+def read_by(
+    convert: Callable[[Any, Any], Any], dump: Callable[[Any], Any] | None = None
+) -> GetPydanticSchema:
+    """A field that `convert(raw, info)` alone validates, and that `dump` writes back."""
+
+    def plain(value: Any) -> Any:
+        return value.model_dump(exclude_none=True) if isinstance(value, BaseModel) else value
+
+    written = core_schema.plain_serializer_function_ser_schema(dump or plain)
+    schema = core_schema.with_info_plain_validator_function
+    return GetPydanticSchema(lambda *_: schema(convert, serialization=written))
+
+
+def _kind_of(data: Any, kinds: Mapping[str, type[Table]], default: str | None = None) -> str:
+    """The `type` key of a table that can be of several kinds."""
+    if not isinstance(data, dict):
+        raise ValueError(f'must be a table, such as {{ type = "{next(iter(kinds))}" }}')
+    kind = next((str(v).strip().lower() for k, v in data.items() if k.lower() == "type"), default)
+    if kind is None or kind not in kinds:
+        known = {key for table in kinds.values() for key in table.model_fields}
+        if kind is None and (stray := next((k for k in data if k.lower() not in known), None)):
+            raise KeyProblem(stray, f"unknown key. {suggest(stray, sorted(known))}")
+        fault = "missing" if kind is None else f"{quoted(kind)} is not a type"
+        raise KeyProblem("type", f"{fault}. {suggest(kind or '', kinds)}")
+    return kind
+
+
+def by_type(default: str | None = None, /, **kinds: type[Table]) -> GetPydanticSchema:
+    """A table whose `type` key selects the others."""
+
+    def select(data: Any, info: ValidationInfo) -> Table:
+        if isinstance(data, Table):
+            return data
+        kind = _kind_of(data, kinds, default)
+        rest = {key: value for key, value in data.items() if key.lower() != "type"}
+        return kinds[kind].model_validate(rest | {"type": kind}, context=info.context)
+
+    return read_by(select)
+
+
 _BARE_IS_SI = "A bare number is SI; give the unit"
 Temperature = Annotated[float, quantity("20 degC", least=150, most=1500, hint=_BARE_IS_SI)]
 Fraction = Annotated[float, quantity("50 %", least=0, most=1, hint=_BARE_IS_SI)]
 Length = Annotated[float, quantity("25 mm", above=0)]
 Coordinate = Annotated[float, quantity("25 mm")]
 Duration = Annotated[float, quantity("30 min", above=0)]
+Pressure = Annotated[float, quantity("100 kPa", least=0, most=1e8, hint=_BARE_IS_SI)]
+Conductivity = Annotated[float, quantity("0.2 W/(m K)", above=0)]
+HeatCapacity = Annotated[float, quantity("900 J/(kg K)", above=0)]
+Density = Annotated[float, quantity("1000 kg/m3", above=0)]
+Viscosity = Annotated[float, quantity("1.8e-5 Pa s", above=0)]
+Switch = Annotated[bool, BeforeValidator(_switch)]
 
 
-def validate[T: BaseModel](
-    model: type[T], data: object, parameters: Parameters, source: str, *table: str
-) -> T:
+def validate(model: Any, data: object, parameters: Parameters, source: str, *table: str) -> Any:
     """`data` as a `model`, or an InputError for its first fault. `table` is where `data` stands."""
     try:
-        return model.model_validate(data, context=parameters)
+        return pydantic.TypeAdapter(model).validate_python(data, context=parameters)
     except pydantic.ValidationError as error:
         fault = error.errors()[0]
     path = [*table, *map(str, fault["loc"])]
@@ -130,6 +182,8 @@ def validate[T: BaseModel](
     if isinstance(cause, KeyProblem):
         path.append(cause.key)
         raw = raw.get(cause.key) if isinstance(raw, dict) else None
+    if isinstance(raw, BaseModel):
+        raw = None
     where = ".".join(path)
     if raw is not None and not isinstance(raw, dict | list):
         where = parameters.cite(where, raw)

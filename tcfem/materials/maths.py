@@ -21,7 +21,31 @@ def exp(x: Scalar) -> Scalar:
     return (_ufl(x) or np).exp(x)
 
 
+def log(x: Scalar) -> Scalar:
+    ufl = _ufl(x)
+    return ufl.ln(x) if ufl else np.log(x)
+
+
+def at_least(x: Scalar, floor: Scalar) -> Scalar:
+    return where_positive(floor - x, floor, x)
+
+
+def at_most(x: Scalar, ceiling: Scalar) -> Scalar:
+    return where_positive(x - ceiling, ceiling, x)
+
+
+def power(x: Scalar, exponent: Scalar) -> Scalar:
+    """x^exponent for x > 0, else 0. Linear below 1e-6, so that no slope is infinite."""
+    x = at_least(x, 0.0)
+    return x * exp((exponent - 1) * log(x + 1e-6))
+
+
 def where_positive(x: Scalar, then: Scalar, otherwise: Scalar) -> Scalar:
     if ufl := _ufl(x):
         return ufl.conditional(ufl.gt(x, 0), then, otherwise)
     return np.where(x > 0, then, otherwise)
+
+
+def unless(constant: float | None, law: Scalar) -> Scalar:
+    """A law's values, or the constant that the user gave in its place."""
+    return law if constant is None else np.full_like(law, constant)

@@ -1,45 +1,115 @@
-"""A porous material: the contents of a material file."""
+"""A porous material, reactive or inert."""
 
-import math
-from typing import Annotated
+from typing import Annotated, Self
 
-from tcfem.inputs.schema import Table, quantity
+import numpy as np
+from pydantic import model_validator
+
+from tcfem.inputs.schema import Conductivity, Density, HeatCapacity, KeyProblem, Table, quantity
 from tcfem.materials.maths import Scalar
 from tcfem.materials.reaction import Reaction
+from tcfem.materials.varying import Property, Varying, ends, integrated_factor, value_at, varying
+
+VaryingCapacity = Annotated[Property, varying(HeatCapacity)]
+VaryingConductivity = Annotated[Property, varying(Conductivity)]
+Porosity = Annotated[float, quantity("64 %", above=0, most=1)]
+Permeability = Annotated[float, quantity("3e-11 m2", least=1e-25)]
+PerCycle = Annotated[float, quantity("0.8", least=0.01, most=100)]
+
+
+class Agglomeration(Table):
+    """The factors by which each cycle multiplies the bed's properties."""
+
+    permeability: PerCycle = 1.0
+    conductivity: PerCycle = 1.0
 
 
 class Material(Table):
-    """Inert without a `reaction`. The `solid_` values are those of the dry solid, without pores."""
+    """Inert without a `reaction`. The `solid_` values are those of the solid without its pores."""
 
+    type: str = "porous"
     name: str = ""
     source: str = ""
-    porosity: Annotated[float, quantity("64 %", above=0, most=1)]
-    permeability: Annotated[float, quantity("3e-11 m2", least=1e-25)]
+    porosity: Annotated[Property, varying(Porosity)]
+    permeability: Annotated[Property, varying(Permeability)]
     forchheimer: Annotated[float, quantity("0.55", least=0)] | None = None
-    solid_density: Annotated[float, quantity("2150 kg/m3", above=0)]
-    solid_heat_capacity: Annotated[float, quantity("626 J/(kg K)", above=0)]
-    solid_conductivity: Annotated[float, quantity("0.07 W/(m K)", above=0)]
+    solid_density: Density
+    solid_heat_capacity: VaryingCapacity
+    solid_conductivity: VaryingConductivity | None = None
+    bed_conductivity: VaryingConductivity | None = None
     vapour_diffusivity: Annotated[float, quantity("2e-6 m2/s", above=0)] | None = None
+    agglomeration: Agglomeration = Agglomeration()
     reaction: Reaction | None = None
 
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if (self.solid_conductivity is None) == (self.bed_conductivity is None):
+            raise KeyProblem("solid_conductivity", "give either this or bed_conductivity")
+        if self.reaction is not None and self.water_capacity == 0:
+            raise KeyProblem("porosity", "at 1 there is no solid to take up water. Lower it")
+        return self
+
     @property
-    def inertial_resistance(self) -> float:
-        """β in 1/m of the drag β ρ |u| u: c_F / √K, with Ergun's c_F = 1.75 / √(150 ε³)."""
-        ergun = 1.75 / math.sqrt(150 * self.porosity**3)
-        coefficient = ergun if self.forchheimer is None else self.forchheimer
-        return coefficient / math.sqrt(self.permeability)
+    def dry_mass(self) -> Scalar:
+        """In kg per m³ of bed. The bed keeps its volume, so this stands as its porosity changes."""
+        return (1 - ends(self.porosity)[0]) * self.solid_density
 
     @property
     def heat_capacity(self) -> Scalar:
         """Of the dry solid, in J/K per m³ of bed."""
-        return (1 - self.porosity) * self.solid_density * self.solid_heat_capacity
+        return self.dry_mass * ends(self.solid_heat_capacity)[0]
 
-    def conductivity(self, gas_conductivity: Scalar) -> Scalar:
-        """Of the bed in W/(m K): solid and gas in parallel."""
-        return (1 - self.porosity) * self.solid_conductivity + self.porosity * gas_conductivity
+    @property
+    def water_capacity(self) -> Scalar:
+        """Water bound at full conversion, in kg per m³ of bed."""
+        return 0.0 if self.reaction is None else self.reaction.water_capacity(self.dry_mass)
 
-    def diffusivity(self, gas_diffusivity: Scalar) -> Scalar:
+    def enthalpy(
+        self, reference: Scalar, warmth: Scalar, conversion: Scalar, vapour_heat_capacity: Scalar
+    ) -> Scalar:
+        """In J/m³, above that of dry solid and vapour at the reference temperature.
+
+        Bound water keeps the vapour's heat capacity unless the hydrate has its own. The reaction
+        enthalpy then changes with temperature, by Kirchhoff's law.
+        """
+        capacity, reaction, water = self.solid_heat_capacity, self.reaction, self.water_capacity
+        sensible = self.heat_capacity * integrated_factor(capacity, reference, warmth)
+        if reaction is None:
+            return sensible
+        bound = water * (vapour_heat_capacity * warmth - reaction.heat_per_water)
+        if isinstance(capacity, Varying) and capacity.hydrated is not None:
+            rise = reference + warmth - reaction.enthalpy_at
+            extra = (self.dry_mass + water) * capacity.hydrated - self.heat_capacity
+            bound += extra * integrated_factor(capacity, reaction.enthalpy_at, rise)
+            bound -= water * vapour_heat_capacity * rise
+        return sensible + conversion * bound
+
+    def porosity_at(self, temperature: Scalar, conversion: Scalar) -> Scalar:
+        return value_at(self.porosity, temperature, conversion)
+
+    def permeability_at(self, temperature: Scalar, conversion: Scalar, cycle: int) -> Scalar:
+        aged = self.agglomeration.permeability ** (cycle - 1)
+        return aged * value_at(self.permeability, temperature, conversion)
+
+    def conductivity_at(
+        self, temperature: Scalar, conversion: Scalar, cycle: int, of_gas: Scalar
+    ) -> Scalar:
+        """Of the bed in W/(m K): as given, or else solid and gas in parallel."""
+        aged = self.agglomeration.conductivity ** (cycle - 1)
+        if self.bed_conductivity is not None:
+            return aged * value_at(self.bed_conductivity, temperature, conversion)
+        assert self.solid_conductivity is not None
+        porosity = self.porosity_at(temperature, conversion)
+        of_solid = value_at(self.solid_conductivity, temperature, conversion)
+        return aged * ((1 - porosity) * of_solid + porosity * of_gas)
+
+    def inertial_resistance(self, porosity: Scalar, permeability: Scalar) -> Scalar:
+        """β in 1/m of the drag β ρ |u| u: c_F / √K, with Ergun's c_F = 1.75 / √(150 ε³)."""
+        ergun = 1.75 / np.sqrt(150 * porosity**3)
+        return (ergun if self.forchheimer is None else self.forchheimer) / np.sqrt(permeability)
+
+    def diffusivity(self, porosity: Scalar, of_gas: Scalar) -> Scalar:
         """Of vapour in the bed in m²/s: as given, or else Bruggeman's ε^1.5 D."""
         if self.vapour_diffusivity is None:
-            return self.porosity**1.5 * gas_diffusivity
+            return porosity**1.5 * of_gas
         return self.vapour_diffusivity

@@ -1,25 +1,40 @@
-"""The reversible hydration of a salt. Conversion is 0 when dry and 1 when fully hydrated."""
+"""How fast a solid binds or frees water. Conversion is 0 when dry and 1 when fully hydrated.
 
+Every rate is in 1/s, and points inward at both ends.
+"""
+
+import math
 from typing import Annotated
 
-from tcfem.inputs.schema import Table, quantity
-from tcfem.materials.humid_air import WATER_MOLAR_MASS
-from tcfem.materials.maths import GAS_CONSTANT, Scalar, exp, where_positive
+from tcfem.inputs.schema import Table, Temperature, by_type, choice, quantity
+from tcfem.materials.isotherms import Linear, Pickett
+from tcfem.materials.maths import (
+    GAS_CONSTANT,
+    Scalar,
+    at_least,
+    at_most,
+    exp,
+    log,
+    power,
+    where_positive,
+)
+from tcfem.materials.water import WATER_MOLAR_MASS
+
+ActivationEnergy = Annotated[float, quantity("44.7 kJ/mol", least=0, most=1e6)]
+RateConstant = Annotated[float, quantity("1e3 1/s", least=0)]
+ReferencePressure = Annotated[float, quantity("101325 Pa", above=0)]
+Exponent = Annotated[float, quantity("1", above=0, most=10)]
 
 
-class Reaction(Table):
-    """Enthalpy and entropy are per mole of water released; concentration is per volume of bed."""
+class _Salt(Table):
+    """Enthalpy is per mole of water released; concentration is per volume of bed."""
 
     salt_concentration: Annotated[float, quantity("1660 mol/m3", above=0)]
     water_per_salt: Annotated[float, quantity("6", above=0)]
     enthalpy: Annotated[float, quantity("53.4 kJ/mol", least=1e3, most=5e5)]
-    entropy: Annotated[float, quantity("125 J/(mol K)", above=0, most=1e3)]
-    reference_pressure: Annotated[float, quantity("101325 Pa", above=0)] = 101325.0
-    frequency_factor: Annotated[float, quantity("1e3 1/s", least=0)]
-    activation_energy: Annotated[float, quantity("44.7 kJ/mol", least=0, most=1e6)]
+    enthalpy_at: Temperature = 298.15
 
-    @property
-    def water_capacity(self) -> Scalar:
+    def water_capacity(self, dry_mass: Scalar) -> Scalar:
         """Water bound at full conversion, in kg per m³ of bed."""
         return self.water_per_salt * self.salt_concentration * WATER_MOLAR_MASS
 
@@ -28,13 +43,23 @@ class Reaction(Table):
         """Heat released in J per kg of vapour bound."""
         return self.enthalpy / WATER_MOLAR_MASS
 
+
+class Reversible(_Salt):
+    """One equilibrium line and one rate constant for both directions."""
+
+    type: str = "reversible"
+    entropy: Annotated[float, quantity("125 J/(mol K)", above=0, most=1e3)]
+    reference_pressure: ReferencePressure = 101325.0
+    frequency_factor: RateConstant
+    activation_energy: ActivationEnergy
+
     def equilibrium_pressure(self, temperature: Scalar) -> Scalar:
         """In Pa, by van 't Hoff: ln(p_eq / p_ref) = ΔS/R − ΔH/(R T)."""
         exponent = (self.entropy - self.enthalpy / temperature) / GAS_CONSTANT
         return self.reference_pressure * exp(exponent)
 
     def rate(self, temperature: Scalar, vapour_pressure: Scalar, conversion: Scalar) -> Scalar:
-        """dX/dt in 1/s, first order in the salt that can still react.
+        """First order in the salt that can still react.
 
         Hydration: A exp(−E/RT) (1 − X) (p/p_eq − 1), eq. 2 of Zhang et al. (2024) with X = 1 − α.
         Dehydration, below the equilibrium line: the same with X in place of 1 − X.
@@ -43,3 +68,79 @@ class Reaction(Table):
         drive = vapour_pressure / self.equilibrium_pressure(temperature) - 1
         reactant = where_positive(drive, 1 - conversion, conversion)
         return self.frequency_factor * arrhenius * reactant * drive
+
+
+class Branch(Table):
+    """One direction's line, log10(p / `reference_pressure`) = `intercept` − `slope`/T, and rate."""
+
+    intercept: Annotated[float, quantity("8.18", above=0, most=100)]
+    slope: Annotated[float, quantity("3190 K", above=0, most=4e4)]
+    reference_pressure: ReferencePressure
+    drive: Annotated[str, choice("pressure", "temperature")] = "pressure"
+    frequency_factor: RateConstant
+    activation_energy: ActivationEnergy = 0.0
+    exponent: Exponent = 1.0
+    order: Exponent = 1.0
+
+    def equilibrium_pressure(self, temperature: Scalar) -> Scalar:
+        decades = self.intercept - self.slope / temperature
+        return self.reference_pressure * exp(math.log(10) * decades)
+
+    def equilibrium_temperature(self, vapour_pressure: Scalar) -> Scalar:
+        decades = log(at_least(vapour_pressure, 1e-30) / self.reference_pressure) / math.log(10)
+        return self.slope / at_least(self.intercept - decades, 1e-3)
+
+    def excess(self, temperature: Scalar, vapour_pressure: Scalar, drive: str) -> Scalar:
+        """How far the vapour is above the line: p/p_eq − 1, or (T_eq − T) in kelvin."""
+        if drive == "temperature":
+            return self.equilibrium_temperature(vapour_pressure) - temperature
+        return at_least(vapour_pressure, 0.0) / self.equilibrium_pressure(temperature) - 1
+
+    def speed(self, temperature: Scalar, reactant: Scalar, drive: Scalar) -> Scalar:
+        arrhenius = exp(-self.activation_energy / (GAS_CONSTANT * temperature))
+        powers = power(reactant, self.order) * power(drive, self.exponent)
+        return self.frequency_factor * arrhenius * powers
+
+
+class Hysteresis(_Salt):
+    """Separate lines and rates for the two directions, with no reaction between the lines."""
+
+    type: str = "hysteresis"
+    hydration: Branch
+    dehydration: Branch
+
+    def rate(self, temperature: Scalar, vapour_pressure: Scalar, conversion: Scalar) -> Scalar:
+        """Fitted lines can cross. The salt then dehydrates only below both."""
+        state, binding, freeing = (temperature, vapour_pressure), self.hydration, self.dehydration
+        above = binding.excess(*state, binding.drive)
+        below = -at_least(*(line.excess(*state, freeing.drive) for line in (freeing, binding)))
+        gained = binding.speed(temperature, 1 - conversion, above)
+        return gained - freeing.speed(temperature, conversion, below)
+
+
+class Sorption(Table):
+    """A linear driving force toward an isotherm. Conversion is the uptake over `capacity`."""
+
+    type: str = "sorption"
+    capacity: Annotated[float, quantity("0.3 kg/kg", above=0)]
+    heat: Annotated[float, quantity("3000 kJ/kg", above=0, most=3e7)]
+    enthalpy_at: Temperature = 298.15
+    rate_constant: RateConstant
+    isotherm: Annotated[Linear | Pickett, by_type(linear=Linear, pickett=Pickett)]
+
+    def water_capacity(self, dry_mass: Scalar) -> Scalar:
+        return self.capacity * dry_mass
+
+    @property
+    def heat_per_water(self) -> Scalar:
+        return self.heat
+
+    def rate(self, temperature: Scalar, vapour_pressure: Scalar, conversion: Scalar) -> Scalar:
+        settled = self.isotherm.uptake(temperature, vapour_pressure) / self.capacity
+        return self.rate_constant * (at_most(at_least(settled, 0.0), 1.0) - conversion)
+
+
+Reaction = Annotated[
+    Reversible | Hysteresis | Sorption,
+    by_type("reversible", reversible=Reversible, hysteresis=Hysteresis, sorption=Sorption),
+]

@@ -29,6 +29,7 @@ class Domain:
     region_of_cell: Indices
     boundaries: tuple[str, ...]
     boundary_of_facet: Indices
+    axisymmetric: bool = False
 
 
 def load_domain(script: Path, geometry: Geometry, comm: MPI.Comm) -> Domain:
@@ -55,7 +56,8 @@ def load_domain(script: Path, geometry: Geometry, comm: MPI.Comm) -> Domain:
 
     cells = places(data.cell_tags, geometry.regions, geometry.dimension)
     facets = places(data.facet_tags, geometry.boundaries, geometry.dimension - 1)
-    return Domain(data.mesh, geometry.regions, cells, geometry.boundaries, facets)
+    names = geometry.regions, cells, geometry.boundaries, facets
+    return Domain(data.mesh, *names, geometry.axisymmetric)
 
 
 def _read(gmsh: Any, path: Path) -> Any:
@@ -77,6 +79,11 @@ def _check(model: Any, geometry: Geometry, script: Path, ranks: int) -> None:
         )
     if (cells := len(model.mesh.getElementsByType(types[0])[0])) < ranks:
         raise InputError(f"{script}: the mesh has only {cells} cells. Run it on fewer ranks.")
+    if geometry.axisymmetric and (top != 2 or model.mesh.getNodes()[1][::3].min() < -1e-12):
+        raise InputError(
+            f"{script}: an axisymmetric mesh is 2D, with the radius along x. Set dimension = 2 and "
+            "keep it at x >= 0."
+        )
     for dimension, declared, word in (
         (top, geometry.regions, "regions"),
         (top - 1, geometry.boundaries, "boundaries"),

@@ -4,53 +4,136 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from tcfem.case.tables import Boundary, Inlet, Outlet, Symmetry, Wall
+from tcfem._arrays import Floats, Mask
+from tcfem.case.conditions import Boundary, Inlet, Outlet, Port, Symmetry, Wall, traces
 from tcfem.fv.gradient import INSULATED
 from tcfem.fv.grid import Grid
+from tcfem.inputs.trace import Timed, Trace, values_of
 from tcfem.materials.humid_air import HumidAir, humidity
+from tcfem.materials.kinds import Gas
+
+# A heat flux alone is a far temperature behind this small a coefficient, in W/(m² K).
+_LEAST_TRANSFER = 1e-12
 
 
 class Boundaries:
     """Outside values, and the resistance through which each acts on the cell within.
 
-    A face without a name is an adiabatic wall. `copies` of the mesh share an inlet's mass flow.
+    A face without a name is an adiabatic wall. `copies` of the mesh share a mass flow or a
+    heater's power, and traces count their time from `start`. `inlet` and `outlet` are the air's.
     """
 
     def __init__(
-        self, grid: Grid, gas: HumidAir, conditions: Mapping[str, Boundary], copies: float = 1.0
+        self,
+        grid: Grid,
+        gas: Gas,
+        conditions: Mapping[str, Boundary],
+        copies: float = 1.0,
+        start: float = 0.0,
     ) -> None:
         count = grid.faces - grid.interior
+        self.conditions, self.copies, self.start = conditions, copies, start
         self._area, self._gas = grid.area[grid.boundary], gas
-        self.inlet, self.outlet, self.symmetry = np.zeros((3, count), bool)
-        self.temperature, self.humidity = np.zeros((2, count))
+        self._normal = grid.normal[grid.boundary]
+        self.inlet, self.outlet, self.symmetry, self.port = np.zeros((4, count), bool)
+        self.fluid_inlet, self.fluid_outlet = np.zeros((2, count), bool)
+        # The outlets of the air and of each fluid.
+        self.exits: dict[str | None, Mask] = {}
+        self.temperature, self.humidity, self.pressure = np.zeros((3, count))
         self.heat_resistance, self.vapour_resistance = np.full((2, count), INSULATED)
+        # A heater gives `_heating` − `_heater_transfer` × the surface's temperature, in W/m².
+        self._heating, self._heater_transfer = np.zeros((2, count))
+        # NaN where steam enters at the temperature it finds.
+        self.steam_temperature = np.full(count, np.nan)
         # Along the outward normal, so negative at an inlet.
         self.dry_air_flux = np.zeros(count)
         self.velocity = np.zeros((count, 3))
-        self._normal = grid.normal[grid.boundary]
+        self._named = []
         for name, condition in conditions.items():
             faces = grid.on_boundary(name)
-            match condition:
-                case Inlet():
-                    self._feed(faces, condition, copies * grid.total(self._area[faces]))
-                case Outlet():
-                    self.outlet |= faces
-                case Symmetry():
-                    self.symmetry |= faces
-                case Wall(temperature=float(held)):
-                    self.temperature[faces], self.heat_resistance[faces] = held, 0.0
-                case Wall(ambient_temperature=float(ambient)) if condition.heat_transfer > 0:
-                    self.temperature[faces] = ambient
-                    self.heat_resistance[faces] = min(1 / condition.heat_transfer, INSULATED)
+            if area := copies * grid.total(self._area[faces]):
+                self._named.append((condition, faces, area))
+                self._mark(condition, faces)
+        self._time = start
+        for named in self._named:
+            self._set(*named)
 
-    def _feed(self, faces: np.ndarray, inlet: Inlet, area: float) -> None:
-        if area == 0:
+    def at(self, time: float) -> None:
+        """Bring every value that follows a trace to this time."""
+        self._time = time
+        for condition, faces, area in self._named:
+            if any(traces(condition)):
+                self._set(condition, faces, area)
+
+    def temperatures(self) -> list[float]:
+        """Every temperature that the conditions ever name."""
+        return [
+            temperature
+            for condition, _, _ in self._named
+            for key, value in condition
+            if key.endswith("temperature") and value is not None
+            for temperature in values_of(value)
+        ]
+
+    def heater_power(self, conducted: Floats) -> Floats:
+        """In W through each face, given the net heat that is conducted out through it."""
+        heated = (self._heating > 0) & (self._area > 0)
+        behind = conducted[heated] / self._area[heated] * self.heat_resistance[heated]
+        surface, power = self.temperature[heated] + behind, np.zeros(len(conducted))
+        power[heated] = self._heating[heated] - self._heater_transfer[heated] * surface
+        return power * self._area
+
+    def _mark(self, condition: Boundary, faces: Mask) -> None:
+        match condition:
+            case Inlet(fluid=fluid):
+                (self.fluid_inlet if fluid else self.inlet)[faces] = True
+            case Outlet(fluid=fluid):
+                (self.fluid_outlet if fluid else self.outlet)[faces] = True
+                self.exits[fluid] = faces | self.exits.get(fluid, False)
+            case Symmetry():
+                self.symmetry |= faces
+            case Port():
+                self.port |= faces
+                self.vapour_resistance[faces] = 0.0
+
+    def _now(self, value: Timed | None) -> float:
+        return value.at(self._time, self.start) if isinstance(value, Trace) else value or 0.0
+
+    def _set(self, condition: Boundary, faces: Mask, area: float) -> None:
+        if isinstance(condition, Inlet):
+            self._feed(faces, condition, area)
+        if isinstance(condition, Wall):
+            self._heat(faces, condition, area)
+        if isinstance(condition, Port):
+            self.pressure[faces] = self._now(condition.pressure)
+            supplied = condition.steam_temperature or condition.temperature
+            self.steam_temperature[faces] = self._now(supplied) or np.nan
+
+    def _heat(self, faces: Mask, wall: Wall, area: float) -> None:
+        if wall.temperature is not None:
+            self.temperature[faces], self.heat_resistance[faces] = self._now(wall.temperature), 0.0
             return
-        fed = humidity(inlet.relative_humidity, inlet.temperature, self._gas.pressure)
-        density = self._gas.dry_density(inlet.temperature, fed, self._gas.pressure)
-        speed = inlet.velocity or (inlet.mass_flow or 0.0) / (area * density * (1 + fed))
-        self.inlet |= faces
-        self.temperature[faces], self.humidity[faces] = inlet.temperature, fed
-        self.heat_resistance[faces] = self.vapour_resistance[faces] = 0.0
+        losing, contact = self._now(wall.heat_transfer), self._now(wall.heater_transfer)
+        heating = contact * self._now(wall.heater_temperature) + self._now(wall.heater_power) / area
+        transfer = max(losing + contact, _LEAST_TRANSFER)
+        self._heating[faces], self._heater_transfer[faces] = heating, contact
+        self.temperature[faces] = (
+            heating + losing * self._now(wall.ambient_temperature)
+        ) / transfer
+        acts = heating > 0 or losing > _LEAST_TRANSFER
+        self.heat_resistance[faces] = 1 / transfer if acts else INSULATED
+
+    def _feed(self, faces: Mask, inlet: Inlet, area: float) -> None:
+        self.temperature[faces] = temperature = self._now(inlet.temperature)
+        speed, mass_flow = self._now(inlet.velocity), self._now(inlet.mass_flow)
+        self.heat_resistance[faces] = resistance = 0.0 if speed or mass_flow else INSULATED
+        if inlet.fluid is not None:
+            return
+        gas = self._gas
+        assert isinstance(gas, HumidAir)
+        fed = humidity(self._now(inlet.relative_humidity), temperature, gas.pressure)
+        density = gas.dry_density(temperature, fed, gas.pressure)
+        speed = speed or mass_flow / (area * density * (1 + fed))
+        self.humidity[faces], self.vapour_resistance[faces] = fed, resistance
         self.dry_air_flux[faces] = -density * speed * self._area[faces]
         self.velocity[faces] = -speed * self._normal[faces]

@@ -1,47 +1,130 @@
 """What fills each cell, and its transport properties."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from tcfem._arrays import Floats
+from tcfem._arrays import Floats, Indices
+from tcfem.case.tables import Contact
+from tcfem.fv.gradient import SEALED, resistances
 from tcfem.fv.grid import Grid
+from tcfem.materials import dense
 from tcfem.materials.humid_air import HumidAir
-from tcfem.materials.maths import Scalar
+from tcfem.materials.kinds import Filling, Gas
 from tcfem.materials.porous import Material
-from tcfem.materials.reaction import Reaction
+from tcfem.materials.varying import Varying, value_at, warming_factor
+from tcfem.physics.contacts import Contacts
 
 
 class Media:
-    """The gas, and one material per region of the grid; None is an open channel."""
+    """The gas, and one filling per region of the grid; None is an open channel.
 
-    def __init__(self, grid: Grid, gas: HumidAir, materials: Sequence[Material | None]) -> None:
-        self.grid, self.gas = grid, gas
+    Solids and fluids are `sealed`: the gas does not enter them.
+    """
+
+    def __init__(
+        self,
+        grid: Grid,
+        gas: Gas,
+        fillings: Sequence[Filling | None],
+        contacts: Sequence[Contact] = (),
+        cycle: int = 1,
+        temperature: float = 293.15,
+    ) -> None:
+        self.grid, self.gas, self.cycle = grid, gas, cycle
         self.regions = [
-            (np.flatnonzero(grid.region == index).astype(np.int32), material)
-            for index, material in enumerate(materials)
+            (np.flatnonzero(grid.region == index).astype(np.int32), filling)
+            for index, filling in enumerate(fillings)
         ]
-        self.porosity = self._constant(1.0, lambda bed: bed.porosity)
-        self.inverse_permeability = self._constant(0.0, lambda bed: 1 / bed.permeability)
-        self.inertial_resistance = self._constant(0.0, lambda bed: bed.inertial_resistance)
-        self.solid_heat_capacity = self._constant(0.0, lambda bed: bed.heat_capacity)
-        self.water_capacity = self._reacting(lambda reaction: reaction.water_capacity)
-        self.heat_per_water = self._reacting(lambda reaction: reaction.heat_per_water)
+        self.sealed = np.zeros(grid.cells, bool)
+        self.solid_heat_capacity, self.water_capacity = np.zeros((2, grid.cells))
+        self.heat_per_water, self.reactive_mass = np.zeros((2, grid.cells))
+        for cells, filling in self._dense():
+            self.sealed[cells] = True
+            self.solid_heat_capacity[cells] = dense.capacity_per_volume(filling)
+        for cells, bed in self._beds():
+            self.solid_heat_capacity[cells] = bed.heat_capacity
+            if bed.reaction is not None:
+                self.water_capacity[cells] = bed.water_capacity
+                self.heat_per_water[cells] = bed.reaction.heat_per_water
+                self.reactive_mass[cells] = bed.dry_mass
+        self.contacts = Contacts(grid, contacts, self.water_capacity > 0)
+        self._varying = [
+            (cells, value)
+            for cells, filling in self.regions
+            for _, value in filling or ()
+            if isinstance(value, Varying)
+        ]
+        self._take(np.full(grid.cells, temperature), np.zeros(grid.cells))
+
+    def follow(self, temperature: Floats, conversion: Floats) -> None:
+        """Bring porosity and permeability to this state, and keep the conversion for the rest."""
+        self._conversion = conversion
+        if self._varying:
+            self._take(temperature, conversion)
+
+    def unphysical(self, temperature: Floats) -> Floats:
+        """1 where a property's slope with temperature has taken it to zero or below, else 0."""
+        found = np.zeros(self.grid.cells)
+        for cells, value in self._varying:
+            found[cells] = np.maximum(found[cells], warming_factor(value, temperature[cells]) <= 0)
+        return found
 
     def conductivity(self, temperature: Floats) -> Floats:
-        return self._in_beds(self.gas.conductivity_at(temperature), Material.conductivity)
+        values: Floats = self.gas.conductivity_at(temperature)
+        for cells, bed in self._beds():
+            state = temperature[cells], self._conversion[cells], self.cycle
+            values[cells] = bed.conductivity_at(*state, values[cells])
+        for cells, filling in self._dense():
+            values[cells] = value_at(filling.conductivity, temperature[cells], 0.0)
+        return values
+
+    def contact_resistance(self, temperature: Floats) -> Floats | float:
+        return self.contacts.thermal(self.gas, temperature, self._conversion)
 
     def diffusivity(self, temperature: Floats) -> Floats:
-        return self._in_beds(self.gas.diffusivity_at(temperature), Material.diffusivity)
+        assert isinstance(self.gas, HumidAir)
+        values: Floats = self.gas.diffusivity_at(temperature)
+        for cells, bed in self._beds():
+            values[cells] = bed.diffusivity(self.porosity[cells], values[cells])
+        values[self.sealed] = SEALED
+        return values
 
-    def _in_beds(self, of_gas: Floats, law: Callable[[Material, Floats], Scalar]) -> Floats:
-        for cells, material in self.regions:
-            if material is not None:
-                of_gas[cells] = law(material, of_gas[cells])
-        return of_gas
+    def face_porosity(self) -> Floats:
+        """At a bed's surface the momentum flux is the channel's; the drag absorbs the rest."""
+        porosity: Floats = self.grid.on_both_sides(self.grid.extend(self.porosity)).max(axis=1)
+        return porosity
 
-    def _constant(self, in_channels: float, of_bed: Callable[[Material], float]) -> Floats:
-        return self._in_beds(np.full(self.grid.cells, in_channels), lambda bed, _: of_bed(bed))
+    def viscous_resistance(self, viscosity: Floats, outside: Floats) -> Floats:
+        grid = self.grid
+        resistance = resistances(grid, viscosity / self.porosity, outside)
+        # Shear dies out within √(K/ε) of a bed's surface, often far short of the cell's centre.
+        screening = grid.extend(np.sqrt(self.porosity * self.inverse_permeability))
+        surface = grid.between_regions
+        layers = np.maximum((grid.depth * grid.on_both_sides(screening))[surface], 1e-9)
+        resistance[surface] *= np.tanh(layers) / layers
+        return resistance
 
-    def _reacting(self, of: Callable[[Reaction], float]) -> Floats:
-        return self._constant(0.0, lambda bed: of(bed.reaction) if bed.reaction else 0.0)
+    def hoop_drag(self, viscosity: Floats) -> Floats | float:
+        """The viscous drag on radial flow about an axis."""
+        if not self.grid.domain.axisymmetric:
+            return 0.0
+        drag: Floats = viscosity / (self.porosity * self.grid.centre[: self.grid.cells, 0] ** 2)
+        return drag
+
+    def _take(self, temperature: Floats, conversion: Floats) -> None:
+        self._conversion, self.porosity = conversion, np.ones(self.grid.cells)
+        self.inverse_permeability, self.inertial_resistance = np.zeros((2, self.grid.cells))
+        for cells, bed in self._beds():
+            state = temperature[cells], conversion[cells]
+            self.porosity[cells] = porosity = bed.porosity_at(*state)
+            permeability = bed.permeability_at(*state, self.cycle)
+            self.inverse_permeability[cells] = 1 / permeability
+            self.inertial_resistance[cells] = bed.inertial_resistance(porosity, permeability)
+
+    def _beds(self) -> Iterator[tuple[Indices, Material]]:
+        return ((cells, bed) for cells, bed in self.regions if isinstance(bed, Material))
+
+    def _dense(self) -> Iterator[tuple[Indices, dense.Solid | dense.Fluid]]:
+        kinds = dense.Solid | dense.Fluid
+        return ((cells, filling) for cells, filling in self.regions if isinstance(filling, kinds))

@@ -33,11 +33,10 @@ class Flow:
         self._outside = np.where(boundaries.outlet, INSULATED, 0.0)
         self._symmetry = np.flatnonzero(boundaries.symmetry)
         self._given = np.flatnonzero(~boundaries.outlet)
-        # At a bed's surface the momentum flux is the channel's; the bed's drag absorbs the rest.
-        self._porosity_squared = grid.on_both_sides(grid.extend(media.porosity)).max(axis=1) ** 2
 
         uniform = np.ones(grid.cells)
-        self._flux = Flux(Gradient(grid, self._viscous_resistance(uniform), boundaries.symmetry))
+        resistance = media.viscous_resistance(uniform, self._outside)
+        self._flux = Flux(Gradient(grid, resistance, boundaries.symmetry))
         size = grid.total(grid.volume) / grid.total(grid.area[grid.boundary])
         # Beside a bed a channel has next to no resistance, so it takes none of the bed's slope.
         mobility = 1 / (media.inverse_permeability + 1e-6 / size**2)
@@ -61,7 +60,7 @@ class Flow:
         """Take the gas's properties in each owned cell."""
         grid, boundaries = self.grid, self.boundaries
         self._dry_density = self._level_with_faces(dry_density)
-        self.density = dry_density * (1 + humidity)
+        self.density, self.viscosity = dry_density * (1 + humidity), viscosity
         self._darcy = viscosity * self.media.inverse_permeability
         self._forchheimer = self.density * self.media.inertial_resistance
         # From dry air to the momentum-carrying mass, in cells and through faces.
@@ -69,9 +68,10 @@ class Flow:
         near, far = self._level_with_faces(humidity).T
         at_face = far + grid.owner_share * (near - far)
         at_face[grid.boundary][boundaries.inlet] = boundaries.humidity[boundaries.inlet]
-        self._carried = (1 + at_face) / self._porosity_squared
-        self._flux.set_resistance(self._viscous_resistance(viscosity))
+        self._carried = (1 + at_face) / self.media.face_porosity() ** 2
+        self._flux.set_resistance(self.media.viscous_resistance(viscosity, self._outside))
         self._shear = two_point_stencil(grid, self._flux.conductance)[:, 0] / grid.volume
+        self._hoop = grid.volume * self.media.hoop_drag(viscosity)
         slope = self._property_gradient(grid.extend(viscosity)[:, None])[: grid.cells, 0]
         self._viscosity_gradient = slope / self.media.porosity[:, None]
 
@@ -184,17 +184,10 @@ class Flow:
 
     def _forces(self, fields: FlowFields, momentum_flux: Floats) -> Floats:
         cells = self._diagonal, self._viscosity_gradient, self.grid.volume
-        return _forces(self.grid.outflow(momentum_flux), *fields, *cells)
-
-    def _viscous_resistance(self, viscosity: Floats) -> Floats:
-        grid, media = self.grid, self.media
-        resistance = resistances(grid, viscosity / media.porosity, self._outside)
-        # Shear dies out within √(K/ε) of a bed's surface, often far short of the cell's centre.
-        screening = grid.extend(np.sqrt(media.porosity * media.inverse_permeability))
-        surface = grid.between_regions
-        layers = np.maximum((grid.depth * grid.on_both_sides(screening))[surface], 1e-9)
-        resistance[surface] *= np.tanh(layers) / layers
-        return resistance
+        forces = _forces(self.grid.outflow(momentum_flux), *fields, *cells)
+        if self.grid.domain.axisymmetric:
+            forces[:, 0] += self._hoop * fields.velocity[: self.grid.cells, 0]
+        return forces
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""The conversion, solved cell by cell, so that Newton's method sees temperature and humidity only.
+"""The conversion, solved cell by cell, so that Newton's method sees temperature and moisture only.
 
 The water and energy balances take the reaction from what the cell stores, not from the rate.
 So they hold exactly even where the conversion is held at 0 or 1.
@@ -11,16 +11,16 @@ import numpy as np
 from tcfem._arrays import Floats, Indices
 from tcfem.fv.compiled import kernel
 from tcfem.fv.law import Law
-from tcfem.materials.humid_air import HumidAir, vapour_pressure
+from tcfem.materials import dense
+from tcfem.materials.humid_air import vapour_pressure
+from tcfem.materials.kinds import Filling, Gas
 from tcfem.materials.maths import Scalar
-from tcfem.materials.porous import Material
-from tcfem.physics.energy import energy_stored
+from tcfem.materials.water import Steam
 from tcfem.physics.media import Media
-from tcfem.physics.vapour import water_stored
 
 
 class Contents(NamedTuple):
-    """`stored` is [cell, energy or water]; its `derivative` is by temperature and humidity."""
+    """`stored` is [cell, energy or water]; its `derivative` is by temperature and moisture."""
 
     conversion: Floats
     rate: Floats
@@ -29,21 +29,35 @@ class Contents(NamedTuple):
 
 
 def _cell(
-    gas: HumidAir,
-    material: Material | None,
+    gas: Gas,
+    filling: Filling | None,
     reference: Scalar,
     warmth: Scalar,
-    humidity: Scalar,
+    moisture: Scalar,
     conversion: Scalar,
     pressure: Scalar,
     dry_air: Scalar,
 ) -> tuple[Scalar, Scalar, Scalar]:
-    water = water_stored(material, dry_air, humidity, conversion)
-    energy = energy_stored(gas, material, dry_air, water, warmth, conversion)
-    if material is None or material.reaction is None:
+    """Enthalpy in J/m³, water in kg/m³, and the rate of conversion."""
+    temperature = reference + warmth
+    if isinstance(filling, dense.Solid | dense.Fluid):
+        # No water reaches such a cell, so any capacity keeps its moisture at zero.
+        held = gas.density_at(reference, moisture) if isinstance(gas, Steam) else moisture
+        return dense.enthalpy(filling, reference, warmth), held, 0.0
+    if isinstance(gas, Steam):
+        porosity = 1.0 if filling is None else filling.porosity_at(temperature, conversion)
+        partial = pressure + moisture
+        water = porosity * gas.density_at(temperature, partial)
+    else:
+        partial, water = vapour_pressure(moisture, pressure), dry_air * moisture
+    energy = (gas.heat_capacity * dry_air + gas.vapour_heat_capacity * water) * warmth
+    if filling is None:
         return energy, water, 0.0
-    partial = vapour_pressure(humidity, pressure)
-    return energy, water, material.reaction.rate(reference + warmth, partial, conversion)
+    energy += filling.enthalpy(reference, warmth, conversion, gas.vapour_heat_capacity)
+    if filling.reaction is None:
+        return energy, water, 0.0
+    rate = filling.reaction.rate(temperature, partial, conversion)
+    return energy, water + filling.water_capacity * conversion, rate
 
 
 class Cells:
@@ -58,12 +72,14 @@ class Cells:
     def __call__(
         self, unknown: Floats, pressure: Floats, dry_air: Floats, start: Floats, span: float
     ) -> Contents:
-        """Solve X = start + span × rate(X), for `unknown` as [cell, warmth or humidity]."""
+        """Solve X = start + span × rate(X), for `unknown` as [cell, warmth or moisture]."""
         count = len(unknown)
         contents = Contents(*(np.empty((count, *shape)) for shape in ((), (), (2,), (2, 2))))
         for cells, law in self._laws:
             given = unknown, pressure, dry_air, start, span
             _react(law.pointer, law.arguments, cells, *given, *contents)
+        if span == 0:
+            contents.rate[:] = 0.0
         return contents
 
 
@@ -82,7 +98,7 @@ def _react(
     stored: Floats,
     derivative: Floats,
 ) -> None:
-    # Rows: energy, water, rate. Columns: value, then by warmth, humidity and conversion.
+    # Rows: energy, water, rate. Columns: value, then by warmth, moisture and conversion.
     out = np.empty((3, 4))
     into, given = out.ctypes.data, arguments.ctypes.data
     for cell in cells:

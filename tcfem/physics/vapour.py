@@ -1,26 +1,40 @@
-"""The water balance, for the humidity w in kg of vapour per kg of dry air.
+"""The water balance in air, for the humidity w in kg of vapour per kg of dry air.
 
 ∂(m w + W X)/∂t + ∇·(G w − ρ_dry D ∇w) = 0, with m the dry air and W X the bound water per volume.
 """
 
+import numpy as np
+
 from tcfem._arrays import Floats
-from tcfem.materials.maths import Scalar
-from tcfem.materials.porous import Material
+from tcfem.materials.humid_air import HumidAir
 from tcfem.physics.boundaries import Boundaries
 from tcfem.physics.media import Media
 from tcfem.physics.scalar import Carried
-
-
-def water_stored(
-    material: Material | None, dry_air: Scalar, humidity: Scalar, conversion: Scalar
-) -> Scalar:
-    """Vapour and bound water in kg/m³."""
-    reaction = material and material.reaction
-    return dry_air * humidity + (reaction.water_capacity * conversion if reaction else 0.0)
+from tcfem.physics.step import Step
 
 
 class Vapour(Carried):
     def __init__(self, media: Media, boundaries: Boundaries, temperature: Floats) -> None:
-        diffusivity = media.diffusivity(temperature)
-        outside = boundaries.humidity, boundaries.vapour_resistance, boundaries.outlet
-        super().__init__(media.grid, diffusivity, *outside)
+        self._media, self._boundaries = media, boundaries
+        outside = boundaries.humidity, boundaries.vapour_resistance
+        super().__init__(media.grid, media.diffusivity(temperature), *outside)
+
+    def begin(self, step: Step, last: Floats, temperature: Floats, expected: Floats) -> None:
+        gas, self._air = self._media.gas, step.dry_air_flux
+        assert isinstance(gas, HumidAir)
+        self.surround(self._boundaries.humidity, [self._boundaries.outlet], last, self._air)
+        density = gas.dry_density(temperature, expected, step.pressure)
+        self.freeze(density * self._media.diffusivity(temperature), step.limiters[:, 1])
+
+    def wanted_limiter(self, humidity: Floats, slack: float) -> Floats:
+        # No slack in dry cells, where an undershoot would be negative vapour.
+        return self.limiter(humidity, np.minimum(slack, 0.1 * humidity))
+
+    def water_flux(self, humidity: Floats) -> Floats:
+        return self.flux(humidity, self._air)
+
+    def water_flux_change(self, change: Floats) -> Floats:
+        return self.flux_change(change, self._air)
+
+    def water_stencil(self) -> Floats:
+        return self.stencil(self._air)

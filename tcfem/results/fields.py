@@ -11,7 +11,8 @@ from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkUnstructuredGrid
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridWriter
 
 from tcfem.fv.grid import Grid
-from tcfem.materials.humid_air import saturation_pressure, vapour_pressure
+from tcfem.materials.humid_air import vapour_pressure
+from tcfem.materials.water import Steam, saturation_pressure
 from tcfem.mesh.collective import on_root, together
 from tcfem.results.files import replace_text
 from tcfem.solve.stepper import Stepper
@@ -19,16 +20,26 @@ from tcfem.solve.stepper import Stepper
 _VTK_CELLS = {"interval": 3, "triangle": 5, "quadrilateral": 9, "tetrahedron": 10, "hexahedron": 12}
 
 
+def pressure_field(stepper: Stepper) -> np.ndarray:
+    """Absolute in steam, and above the outlet's in air and in fluids."""
+    return stepper.streams.gauge_pressure() + (stepper.moisture if stepper.steam else 0.0)
+
+
 def cell_fields(stepper: Stepper) -> dict[str, np.ndarray]:
-    grid, air = stepper.grid, stepper.airflow
+    grid, streams, gas = stepper.grid, stepper.streams, stepper.media.gas
     velocity = np.zeros((grid.cells, 3))
-    velocity[:, : grid.dimension] = air.velocity()
-    partial = vapour_pressure(stepper.humidity, air.absolute_pressure)
-    fields = {
-        "temperature": stepper.temperature,
-        "pressure": air.gauge_pressure(),
+    velocity[:, : grid.dimension] = streams.velocity()
+    fields = {"temperature": stepper.temperature, "pressure": pressure_field(stepper)}
+    if isinstance(gas, Steam):
+        partial, mass_flux = stepper.moisture, stepper.history.now["momentum"]
+        # Below a pascal there is no continuum to have a velocity.
+        density = gas.density_at(stepper.temperature, np.maximum(partial, 1.0))
+        velocity[:, : grid.dimension] += mass_flux / density[:, None]
+    else:
+        partial = vapour_pressure(stepper.moisture, streams.air_pressure())
+        fields["vapour"] = stepper.moisture
+    fields |= {
         "velocity": velocity,
-        "vapour": stepper.humidity,
         "relative_humidity": partial / saturation_pressure(stepper.temperature),
         "conversion": stepper.conversion,
         "reaction_rate": stepper.transport.contents.rate,

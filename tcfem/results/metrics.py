@@ -1,10 +1,25 @@
-"""The figures of merit of a run, from its series."""
+"""The figures of merit of a run or a phase, from its series."""
+
+from typing import Any
 
 import numpy as np
 
+from tcfem._arrays import Floats
 from tcfem.results.series import Columns
 
+type Figures = dict[str, Any]
+
 DISCHARGED = 0.99
+# Each figure that adds up over phases, and the column whose gain it is.
+TOTALS = {
+    "heat_absorbed": "heat_absorbed",
+    "heat_released": "heat_of_bound_water",
+    "heat_lost": "heat_lost",
+    "heater_energy": "heater_energy",
+    "fluid_heat": "fluid_heat",
+    "fan_energy": "fan_energy",
+    "water_uptake": "water_bound",
+}
 
 
 def discharge_time(series: Columns) -> float | None:
@@ -18,30 +33,67 @@ def discharge_time(series: Columns) -> float | None:
     return float(np.interp(-np.log(1 - DISCHARGED), left, time[after - 1 : after + 1]))
 
 
-def metrics(series: Columns) -> dict[str, float | None]:
-    """Energies, efficiency and mean pressure drop cover the discharge, or else the whole run."""
+def metrics(series: Columns) -> Figures:
+    """Of a run or a phase, with times counted from its start.
+
+    With air, energies, efficiency and mean pressure drop cover the discharge if there is one.
+    """
+    series = series | {"time": series["time"] - series["time"][0]}
     time, discharged = series["time"], discharge_time(series)
-    end = time[-1] if discharged is None else discharged
+    end = discharged if discharged is not None and "power" in series else time[-1]
 
     def gained(column: str) -> float:
         return float(np.interp(end, time, series[column]) - series[column][0])
 
-    released = gained("heat_of_bound_water")
-    absorbed, fan = gained("heat_absorbed"), gained("fan_energy")
-    during = np.append(time[time < end], end)
-    drop = np.interp(during, time, series["pressure_drop"])
-    hottest = int(series["outlet_temperature"].argmax())
-    return {
-        "peak_outlet_temperature": float(series["outlet_temperature"][hottest]),
-        "peak_time": float(time[hottest]),
-        "peak_power": float(series["power"].max()),
-        "pressure_drop": float(np.trapezoid(drop, during) / end if end else drop[0]),
-        "thermal_efficiency": absorbed / (released + fan) if released > 0 else None,
+    figures: Figures = {key: gained(column) for key, column in TOTALS.items() if column in series}
+    if "power" in series:
+        during = np.append(time[time < end], end)
+        drop = np.interp(during, time, series["pressure_drop"])
+        released, spent = figures["heat_released"], figures["fan_energy"]
+        peak, when = _highest(time, series["outlet_temperature"])
+        efficiency = figures["heat_absorbed"] / (released + spent) if released > 0 else None
+        figures |= {
+            "peak_outlet_temperature": peak,
+            "peak_time": when,
+            "peak_power": float(series["power"].max()),
+            "pressure_drop": float(np.trapezoid(drop, during) / end if end else drop[0]),
+            "thermal_efficiency": efficiency,
+        }
+    if "fluid_power" in series:
+        # Weighted by the heat given, or by that taken if that is more.
+        weight = np.maximum(np.sign(figures["fluid_heat"]) * series["fluid_power"], 0.0)
+        total = np.trapezoid(weight, time)
+        for column in ("fluid_inlet_temperature", "fluid_outlet_temperature"):
+            summed = np.trapezoid(weight * np.nan_to_num(series[column]), time)
+            figures[column] = float(summed / total) if total else None
+        figures["peak_fluid_power"] = float(series["fluid_power"].max())
+    coldest = _highest(time, -series["coldest_bed_temperature"])[0]
+    return figures | {
         "discharge_time": discharged,
-        "heat_absorbed": absorbed,
-        "heat_released": released,
-        "heat_lost": gained("heat_lost"),
-        "fan_energy": fan,
-        "water_uptake": gained("water_bound"),
         "final_conversion": float(series["conversion"][-1]),
+        "hottest_bed_temperature": _highest(time, series["hottest_bed_temperature"])[0],
+        "coldest_bed_temperature": coldest and -coldest,
+        "probes": {
+            column.removesuffix(".temperature"): _extremes(time, values)
+            for column, values in series.items()
+            if column.endswith(".temperature")
+        },
+    }
+
+
+def _highest(time: Floats, values: Floats) -> tuple[float | None, float | None]:
+    if np.isnan(values).all():
+        return None, None
+    index = np.nanargmax(values)
+    return float(values[index]), float(time[index])
+
+
+def _extremes(time: Floats, temperature: Floats) -> dict[str, float]:
+    return {
+        "initial": float(temperature[0]),
+        "highest": float(temperature.max()),
+        "highest_time": float(time[temperature.argmax()]),
+        "lowest": float(temperature.min()),
+        "lowest_time": float(time[temperature.argmin()]),
+        "final": float(temperature[-1]),
     }

@@ -7,13 +7,17 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from tcfem._arrays import Floats
 from tcfem.case import Case
+from tcfem.materials.kinds import reacts
 from tcfem.results.series import Columns
 
 _KELVIN = 273.15
+_LAST_PHASE = "Temperature in the last phase (°C)"
 
 
 def time_unit(seconds: float) -> tuple[float, str]:
@@ -25,62 +29,99 @@ def duration(seconds: float) -> str:
     return f"{seconds / size:.3g} {unit}"
 
 
-def curves(series: Columns, probes: list[str]) -> str:
-    """The main columns against time, as a data URI."""
+def curves(series: Columns, probes: list[str], changes: list[float]) -> str:
+    """The main columns against time, as a data URI, with a line where a phase `changes`."""
     from matplotlib.figure import Figure  # Only rank 0 needs it.
 
-    probed = {f"probe {name}": f"{name}.temperature" for name in probes[:6]}
-    ports = {"outlet": "outlet_temperature", "inlet": "inlet_temperature"}
-    powers = {"to the air": "power", "of the reaction": "reaction_power", "wall loss": "wall_loss"}
-    panels = [
-        ("Temperature (°C)", 1, -_KELVIN, ports | probed),
+    probed = {name: f"{name}.temperature" for name in probes[:6]}
+    ends = {"outlet": "outlet_temperature", "inlet": "inlet_temperature"}
+    if "power" in series:
+        probed = {f"probe {name}": column for name, column in probed.items()}
+    else:
+        ends = {"bed mean": "bed_temperature"}
+    of_fluid = {"outlet": "fluid_outlet_temperature", "inlet": "fluid_inlet_temperature"}
+    flows = {
+        "to the air": ("power", "heat_absorbed"),
+        "of the reaction": ("reaction_power", ""),
+        "to the fluid": ("fluid_power", "fluid_heat"),
+        "of the heater": ("heater_power", "heater_energy"),
+        "wall loss": ("wall_loss", "heat_lost"),
+    }
+    powers, heats = ({label: pair[i] for label, pair in flows.items()} for i in (0, 1))
+    vapour = {"outlet": "outlet_vapour", "inlet": "inlet_vapour"}
+    wanted = [
+        ("Temperature (°C)", 1, -_KELVIN, ends | probed),
+        *([(_LAST_PHASE, 1, -_KELVIN, ends | probed)] if changes else []),
         ("Power (W)", 1, 0, powers),
         ("Mean conversion (%)", 100, 0, {"": "conversion"}),
-        (
-            "Vapour (g per kg of dry air)",
-            1000,
-            0,
-            {"outlet": "outlet_vapour", "inlet": "inlet_vapour"},
-        ),
+        ("Vapour (g per kg of dry air)", 1000, 0, vapour),
         ("Pressure drop (Pa)", 1, 0, {"": "pressure_drop"}),
-        ("Heat (kWh)", 1 / 3.6e6, 0, {"to the air": "heat_absorbed", "lost": "heat_lost"}),
+        ("Steam pressure (kPa)", 1e-3, 0, {"mean": "pressure", "port": "port_pressure"}),
+        ("Fluid temperature (°C)", 1, -_KELVIN, of_fluid),
+        ("Heat (kWh)", 1 / 3.6e6, 0, heats),
     ]
-    size, unit = time_unit(series["time"][-1])
-    figure = Figure(figsize=(11, 6), layout="constrained")
-    for axes, (title, scale, shift, lines) in zip(figure.subplots(2, 3).flat, panels, strict=True):
+    present = {column for column, values in series.items() if (np.abs(values) > 1e-30).any()}
+    panels = [
+        (title, scale, shift, shown)
+        for title, scale, shift, lines in wanted
+        if (shown := {label: column for label, column in lines.items() if column in present})
+    ]
+    time, rows = series["time"], max(1, -(-len(panels) // 3))
+    size, unit = time_unit(time[-1])
+    figure = Figure(figsize=(11, 3 * rows), layout="constrained")
+    for place, (title, scale, shift, lines) in enumerate(panels, start=1):
+        axes = figure.add_subplot(rows, 3, place)
+        since = changes[-1] if title == _LAST_PHASE else -1.0
         for label, column in lines.items():
-            axes.plot(series["time"] / size, series[column] * scale + shift, label=label)
+            values = series[column] * scale + shift
+            axes.plot(time[time > since] / size, values[time > since], label=label)
+        if title.startswith("Power"):
+            _ignore_spikes(axes, time, [series[column] for column in lines.values()])
+        for change in changes if since < 0 else ():
+            axes.axvline(change / size, color="#888888", linewidth=0.7, linestyle=":")
         axes.set_title(title, loc="left", fontsize=11)
         axes.set_xlabel(f"Time ({unit})")
         axes.grid(alpha=0.25)
         axes.spines[["top", "right"]].set_visible(False)
-        if len(lines) > 1:
+        if "" not in lines:
             axes.legend(frameon=False, fontsize=9)
     image = io.BytesIO()
     figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
     return _data_uri("svg+xml", image.getvalue())
 
 
+def _ignore_spikes(axes: Any, time: Floats, lines: list[Floats]) -> None:
+    """Scale to all but the briefest peaks, such as that of a sudden change at an inlet."""
+    even = np.linspace(0, time[-1], 2000)
+    low, high = np.quantile([np.interp(even, time, line) for line in lines], [0.001, 0.999])
+    if high > low:
+        axes.set_ylim(low - 0.15 * (high - low), high + 0.15 * (high - low))
+
+
 def views(case: Case, folder: Path, times: list[float], series: Columns) -> list[tuple[str, str]]:
     """Captions and data URIs; none if this machine cannot render."""
     regions = case._geometry.regions
-    beds = [i for i, name in enumerate(regions) if (m := case._material_of(name)) and m.reaction]
+    beds = [i for i, name in enumerate(regions) if reacts(case._material_of(name))]
+    in_gas = [
+        i for i, name in enumerate(regions) if case._setup.regions[name].type in ("bed", "channel")
+    ]
     # Early, midway and late in the reaction, or in the run if nothing reacts.
-    progress = np.abs(series["conversion"] - series["conversion"][0])
+    progress = (np.abs(series["reaction_power"]) * np.diff(series["time"], prepend=0)).cumsum()
     done = np.interp(times, series["time"], progress if progress[-1] > 1e-3 else series["time"])
     steps = sorted(
         {int(np.abs(done[1:] - share * done[-1]).argmin()) + 1 for share in (0.1, 0.5, 0.9)}
         if len(times) > 1
         else {0}
     )
-    seen = np.concatenate([series["inlet_temperature"], series["outlet_temperature"]]) - _KELVIN
-    span = [float(np.floor(seen.min())), float(np.ceil(seen.max()) + 1)]
+    span = None
+    if case._setup.has_air and not case._setup.phases and (seen := _air_temperatures(series)).size:
+        span = [float(np.floor(seen.min())), float(np.ceil(seen.max()) + 1)]
 
     def view(step: int, field: str, label: str, colours: str, **more: object) -> dict[str, object]:
         path = str(folder / "fields" / f"{step:04d}.pvtu")
         named = {"step": path, "field": field, "label": label, "colours": colours}
         caption = f"{label.partition(' (')[0]} at {duration(times[step])}"
-        return {"shift": 0, "limits": None, "beds_only": None, "caption": caption} | named | more
+        return {"shift": 0, "limits": None, "only": None, "caption": caption} | named | more
 
     wanted = []
     for step in steps:
@@ -89,11 +130,13 @@ def views(case: Case, folder: Path, times: list[float], series: Columns) -> list
         )
         if beds:
             wanted.append(
-                view(step, "conversion", "Conversion", "YlGnBu", limits=[0, 1], beds_only=beds)
+                view(step, "conversion", "Conversion", "YlGnBu", limits=[0, 1], only=beds)
             )
     middle = steps[len(steps) // 2]
     wanted.append(view(middle, "velocity", "Speed (m/s)", "viridis"))
-    wanted.append(view(middle, "pressure", "Gauge pressure (Pa)", "cividis"))
+    if in_gas:
+        label = "Gauge pressure (Pa)" if case._setup.has_air else "Pressure (Pa)"
+        wanted.append(view(middle, "pressure", label, "cividis", only=in_gas))
 
     with tempfile.TemporaryDirectory() as scratch:
         request = {
@@ -110,6 +153,11 @@ def views(case: Case, folder: Path, times: list[float], series: Columns) -> list
             for text, file in drawn
             if file.exists()
         ]
+
+
+def _air_temperatures(series: Columns) -> Floats:
+    seen = np.concatenate([series["inlet_temperature"], series["outlet_temperature"]]) - _KELVIN
+    return seen[np.isfinite(seen)]
 
 
 def _data_uri(kind: str, content: bytes) -> str:

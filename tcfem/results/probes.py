@@ -8,9 +8,8 @@ from mpi4py import MPI
 
 from tcfem._errors import InputError
 from tcfem.fv.grid import Grid
+from tcfem.results.fields import pressure_field
 from tcfem.solve.stepper import Stepper
-
-QUANTITIES = ("temperature", "vapour", "conversion", "pressure")
 
 
 class Probes:
@@ -41,19 +40,24 @@ class Probes:
         if not self._names:
             return {}
         transport, unknown = stepper.transport, stepper.history.now["unknown"]
-        warming = transport.energy.slope(unknown[:, 0])
-        moistening = transport.vapour.slope(unknown[:, 1])
-        temperature, pressure = stepper.temperature, stepper.airflow.gauge_pressure()
-        values = np.zeros((len(self._names), len(QUANTITIES)))
+        # Each quantity's values and gradient.
+        flat = np.zeros((self._grid.cells, 3))
+        fields = {
+            "temperature": (stepper.temperature, transport.energy.limited_slope(unknown[:, 0]))
+        }
+        if stepper.steam is None:
+            fields["vapour"] = stepper.moisture, transport.water.limited_slope(unknown[:, 1])
+        fields |= {
+            "conversion": (stepper.conversion, flat),
+            "pressure": (pressure_field(stepper), flat),
+        }
+        values = np.zeros((len(self._names), len(fields)))
         for index, cell, offset in self._mine:
-            values[index] = (
-                temperature[cell] + warming[cell] @ offset,
-                max(0.0, stepper.humidity[cell] + moistening[cell] @ offset),
-                stepper.conversion[cell],
-                pressure[cell],
-            )
+            values[index] = [field[cell] + slope[cell] @ offset for field, slope in fields.values()]
         return {
-            f"{name}.{quantity}": float(value)
-            for name, row in zip(self._names, self._grid.comm.allreduce(values), strict=True)
-            for quantity, value in zip(QUANTITIES, row, strict=True)
+            f"{name}.{quantity}": max(0.0, value) if quantity == "vapour" else value
+            for name, row in zip(
+                self._names, self._grid.comm.allreduce(values).tolist(), strict=True
+            )
+            for quantity, value in zip(fields, row, strict=True)
         }

@@ -23,7 +23,10 @@ def cuts(step: Path, point: list[float] | None, dimension: int) -> list[Any]:
         step.parent / piece.attrib["Source"] for piece in ElementTree.parse(step).iter("Piece")
     ]
     if dimension < 3:
-        return [pyvista.merge([pyvista.read(file) for file in files])]
+        plane = pyvista.merge([pyvista.read(file) for file in files])
+        width, height, _ = np.ptp(plane.points, axis=0)
+        plane.points = plane.points[:, [1, 0, 2] if height > width else [0, 1, 2]]
+        return [plane]
     boxes = np.array([pyvista.read(file).bounds for file in files]).reshape(-1, 3, 2)
     low, high = boxes[..., 0].min(axis=0), boxes[..., 1].max(axis=0)
     # Nudged, so that a cut does not run along the faces between cells.
@@ -52,12 +55,12 @@ def cuts(step: Path, point: list[float] | None, dimension: int) -> list[Any]:
 def draw(plotter: Any, surfaces: list[Any], view: dict[str, Any], path: Path) -> None:
     values = [surface[view["field"]] + view["shift"] for surface in surfaces]
     values = [np.linalg.norm(v, axis=1) if v.ndim > 1 else v for v in values]
-    if view["beds_only"]:
+    if view["only"]:
         values = [
-            np.where(np.isin(surface["region"], view["beds_only"]), v, np.nan)
+            np.where(np.isin(surface["region"], view["only"]), v, np.nan)
             for surface, v in zip(surfaces, values, strict=True)
         ]
-    limits = view["limits"] or (min(v.min() for v in values), max(v.max() for v in values))
+    limits = view["limits"] or np.nanquantile(np.concatenate(values), [0, 1])
     digits = 2 - int(np.floor(np.log10(max(limits[1] - limits[0], 1e-12))))
     limits = [round(float(limit), digits) + 0.0 for limit in limits]
     bar = {
@@ -65,7 +68,7 @@ def draw(plotter: Any, surfaces: list[Any], view: dict[str, Any], path: Path) ->
         "color": "#222222",
         "title_font_size": 22,
         "label_font_size": 20,
-        "fmt": "%.4g",
+        "fmt": "%.6g",
         "position_x": 0.25,
         "position_y": 0.02,
         "width": 0.5,

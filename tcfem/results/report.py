@@ -11,24 +11,83 @@ from tcfem.results import pictures
 from tcfem.results.files import replace_text
 from tcfem.results.series import Columns
 
-_FIGURES: dict[str, tuple[str, Callable[[float], str]]] = {
-    "peak_outlet_temperature": ("Peak outlet temperature", lambda v: f"{v - 273.15:.2f} °C"),
-    "peak_power": ("Peak power", lambda v: f"{v:.4g} W"),
-    "pressure_drop": ("Mean pressure drop", lambda v: f"{v:.4g} Pa"),
-    "thermal_efficiency": ("Thermal efficiency", lambda v: f"{100 * v:.1f} %"),
+type Formats = dict[str, tuple[str, Callable[[float], str]]]
+
+
+def _celsius(kelvin: float) -> str:
+    return f"{kelvin - 273.15:.2f} °C"
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.1f} %"
+
+
+def _kwh(joules: float) -> str:
+    return f"{joules / 3.6e6:.3g} kWh"
+
+
+_OF_AIR: Formats = {
+    "peak_outlet_temperature": ("Peak outlet temperature", _celsius),
+    "peak_power": ("Peak power", "{:.4g} W".format),
+    "pressure_drop": ("Mean pressure drop", "{:.4g} Pa".format),
+    "thermal_efficiency": ("Thermal efficiency", _percent),
     "discharge_time": ("Discharge time", pictures.duration),
-    "heat_absorbed": ("Heat to the air", lambda v: f"{v / 3.6e6:.3g} kWh"),
+    "heat_absorbed": ("Heat to the air", _kwh),
+}
+_OF_BED: Formats = {
+    "hottest_bed_temperature": ("Hottest in the bed", _celsius),
+    "coldest_bed_temperature": ("Coldest in the bed", _celsius),
+    "heat_released": ("Heat of reaction", _kwh),
+    "final_conversion": ("Final conversion", _percent),
+}
+_OF_CYCLE: Formats = {
+    "stored_per_volume": ("Stored", lambda v: f"{_kwh(v)}/m³"),
+    "released_per_volume": ("Released", lambda v: f"{_kwh(v)}/m³"),
+    "yield": ("Yield", _percent),
+    "temperature_lift": ("Temperature lift", "{:.1f} K".format),
+    "specific_power": ("Power per kg of salt", "{:.3g} W/kg".format),
+    "efficiency": ("Efficiency", _percent),
+}
+_BALANCES: Formats = {
     "water_balance_error": ("Water balance error", "{:.1e}".format),
     "energy_balance_error": ("Energy balance error", "{:.1e}".format),
 }
+_OF_PHASE: Formats = {
+    "cycle": ("Cycle", str),
+    "duration": ("Duration", pictures.duration),
+    **_OF_BED,
+    "heat_absorbed": _OF_AIR["heat_absorbed"],
+    "fluid_heat": ("Heat to the fluid", _kwh),
+    **_BALANCES,
+}
+
+
+def _shown(figures: Mapping[str, Any], formats: Formats) -> list[tuple[str, str]]:
+    return [
+        (label, shown(figures[key]))
+        for key, (label, shown) in formats.items()
+        if figures.get(key) is not None
+    ]
 
 
 def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
-    """The main figures, labelled and in everyday units."""
-    return [
-        (label, shown(summary[key]))
-        for key, (label, shown) in _FIGURES.items()
-        if summary.get(key) is not None
+    """The main figures, labelled and in everyday units. Of cycles, the last stands for all."""
+    if summary.get("cycles"):
+        main = _shown(summary["cycles"][-1], _OF_CYCLE)
+    else:
+        main = _shown(summary, _OF_AIR if "peak_power" in summary else _OF_BED)
+    return main + _shown(summary, _BALANCES)
+
+
+def _phase_table(phases: list[Mapping[str, Any]]) -> list[list[str]]:
+    columns = {k: v for k, v in _OF_PHASE.items() if any(p.get(k) is not None for p in phases)}
+    return [["Phase", *(label for label, _ in columns.values())]] + [
+        [phase["name"]]
+        + [
+            "" if phase.get(key) is None else shown(phase[key])
+            for key, (_, shown) in columns.items()
+        ]
+        for phase in phases
     ]
 
 
@@ -37,6 +96,8 @@ def write_report(
 ) -> None:
     setup = case._setup
     wants_views = setup.output.views and bool(times)
+    phases = summary.get("phases", [])
+    changes = [phase["start_time"] for phase in phases[1:]]
     page = jinja2.Template(
         Path(__file__).with_name("report.html.jinja").read_text(encoding="utf-8"),
         autoescape=True,
@@ -47,8 +108,9 @@ def write_report(
         source=setup.source,
         summary=summary,
         figures=headline(summary),
-        curves=pictures.curves(series, list(setup.probes)) if series else None,
+        curves=pictures.curves(series, list(setup.probes), changes) if series else None,
         views=pictures.views(case, folder, times, series) if wants_views else None,
+        phases=_phase_table(phases) if phases else [],
         values=case._values,
     )
     replace_text(folder / "report.html", text)

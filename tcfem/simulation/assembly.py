@@ -3,33 +3,91 @@
 import numpy as np
 from mpi4py import MPI
 
+from tcfem._arrays import Floats
 from tcfem._errors import InputError
 from tcfem.case import Case
-from tcfem.case.tables import Inlet, Outlet
+from tcfem.case.conditions import Boundary, Inlet, Outlet, Port
+from tcfem.case.stages import Stage, stages
+from tcfem.case.tables import Duct, State
 from tcfem.fv.grid import Grid
 from tcfem.materials.humid_air import humidity
+from tcfem.materials.water import Steam, saturation_pressure
 from tcfem.mesh.domain import load_domain
 from tcfem.physics.boundaries import Boundaries
+from tcfem.physics.contacts import faces_between
 from tcfem.physics.media import Media
+from tcfem.solve import transport
 from tcfem.solve.stepper import Stepper
 
 
-def assemble(case: Case, comm: MPI.Comm) -> Stepper:
-    setup = case._setup
-    grid = Grid(load_domain(case._script, case._geometry, comm))
-    for name, condition in setup.boundaries.items():
-        if isinstance(condition, Inlet | Outlet) and not grid.total(grid.on_boundary(name) * 1.0):
+def options(case: Case) -> dict[str, object]:
+    """The PETSc defaults that suit this case."""
+    if not isinstance(case._setup.gas, Steam):
+        return {}
+    by_size = transport.DIRECT_OPTIONS if case._geometry.dimension < 3 else transport.SPLIT_OPTIONS
+    return {**transport.STEAM_OPTIONS, **by_size}
+
+
+def grid_of(case: Case, comm: MPI.Comm) -> Grid:
+    """The case's mesh, checked against all that any phase asks of it."""
+    setup, grid = case._setup, Grid(load_domain(case._script, case._geometry, comm))
+    for stage in stages(setup)[: len(setup.phases) or 1]:
+        for name, condition in stage.boundaries.items():
+            if fault := _misplaced(case, grid, name, condition):
+                raise InputError(f"{case.path}: {stage.key_of(name)}: {fault}")
+    for name, contact in setup.contacts.items():
+        if not grid.total(faces_between(grid, contact.between) * 1.0):
             raise InputError(
-                f"{case.path}: boundaries.{name}: the mesh has no faces of this name, so no air "
-                "can pass. Make it a wall, or give it faces in the geometry script."
+                f"{case.path}: contacts.{name}.between: these regions do not touch in the mesh. "
+                "Name two that do."
             )
-    media = Media(grid, setup.gas, [case._material_of(name) for name in grid.domain.regions])
-    boundaries = Boundaries(grid, setup.gas, setup.boundaries, case._geometry.copies)
-    return Stepper(media, boundaries, setup.solver, setup.initial.temperature)
+    return grid
 
 
-def start(case: Case, stepper: Stepper) -> None:
-    initial, uniform = case._setup.initial, np.ones(stepper.grid.cells)
-    vapour = humidity(initial.relative_humidity, initial.temperature, case._setup.gas.pressure)
-    conversion = initial.conversion * (stepper.media.water_capacity > 0)
-    stepper.start(initial.temperature * uniform, vapour * uniform, conversion)
+def _misplaced(case: Case, grid: Grid, name: str, condition: Boundary) -> str | None:
+    if not isinstance(condition, Inlet | Outlet | Port):
+        return None
+    behind = grid.region[grid.boundary_owner[grid.on_boundary(name)]]
+    touched = [r for i, r in enumerate(grid.domain.regions) if grid.total((behind == i) * 1.0)]
+    if not touched:
+        return (
+            "the mesh has no faces of this name, so nothing can pass. Make it a wall, or give it "
+            "faces in the geometry script."
+        )
+    fluid = None if isinstance(condition, Port) else condition.fluid
+    in_gas = [r for r in touched if case._setup.regions[r].type in ("bed", "channel")]
+    wrong = [r for r in touched if (r != fluid if fluid else r not in in_gas)]
+    # Steam can surround a whole face, solid parts and all.
+    if wrong and not (isinstance(condition, Port) and in_gas):
+        return (
+            f"lies on region '{wrong[0]}', which {f"'{fluid}'" if fluid else 'the gas'} cannot "
+            "enter. Correct its `type` or `fluid`."
+        )
+    return None
+
+
+def stepper_for(case: Case, grid: Grid, stage: Stage, start: float) -> Stepper:
+    setup, reference = case._setup, case._setup.initial.temperature
+    fillings = [case._material_of(name) for name in grid.domain.regions]
+    media = Media(grid, setup.gas, fillings, list(setup.contacts.values()), stage.cycle, reference)
+    boundaries = Boundaries(grid, setup.gas, stage.boundaries, case._geometry.copies, start)
+    developed = [n for n, r in setup.regions.items() if isinstance(r, Duct) and r.flow != "solved"]
+    phase = stage.phase.physics, stage.phase.stop.time
+    return Stepper(media, boundaries, setup.solver, reference, *phase, developed)
+
+
+def imposed(state: State, media: Media, fields: tuple[Floats, ...]) -> tuple[Floats, ...]:
+    """Temperature, moisture and conversion, with each that `state` gives in place of `fields`."""
+    (temperature, moisture, conversion), gas = fields, media.gas
+    if state.temperature is not None:
+        temperature = np.full(media.grid.cells, state.temperature)
+    if state.pressure is not None:
+        moisture = ~media.sealed * state.pressure
+    elif (share := state.relative_humidity) is not None:
+        if isinstance(gas, Steam):
+            moisture = ~media.sealed * share * saturation_pressure(temperature)
+        else:
+            moisture = ~media.sealed * humidity(share, state.temperature or 273.15, gas.pressure)
+    if state.conversion is not None:
+        conversion = state.conversion * (media.water_capacity > 0)
+    return temperature, moisture, conversion

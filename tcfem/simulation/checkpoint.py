@@ -1,11 +1,14 @@
 """The stepper's state on disk, readable on any number of ranks."""
 
+import contextlib
 import json
 import zipfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from mpi4py import MPI
 
 from tcfem._arrays import Floats
 from tcfem._errors import InputError
@@ -22,7 +25,7 @@ def save(folder: Path, stepper: Stepper, notes: dict[str, Any]) -> None:
     grid, history, folder = stepper.grid, stepper.history, folder / "checkpoint"
     arrays: dict[str, Any] = {
         "cells": grid.index_in_mesh_file,
-        "flow": stepper.airflow.solver.state,
+        "flow": stepper.streams.state,
     }
     for age, values in enumerate(history.values):
         arrays |= {f"{name}.{age}": array for name, array in values.items() if name != "ledger"}
@@ -49,20 +52,24 @@ def save(folder: Path, stepper: Stepper, notes: dict[str, Any]) -> None:
     on_root(grid.comm, publish)
 
 
-def restore(folder: Path, stepper: Stepper) -> dict[str, Any]:
-    """Put the stepper where it was, but for solving the flow, and return the notes."""
+def read_notes(comm: MPI.Comm, folder: Path) -> dict[str, Any]:
+    def read() -> dict[str, Any]:
+        with _damage_reported(folder / "checkpoint"):
+            notes: dict[str, Any] = _index(folder / "checkpoint")["notes"]
+            return notes
+
+    return on_root(comm, read)
+
+
+def restore(folder: Path, stepper: Stepper) -> None:
+    """Put the stepper where it was, but for solving the flow."""
     grid, folder = stepper.grid, folder / "checkpoint"
-    with together(grid.comm):
-        try:
-            index = json.loads((folder / "index.json").read_text(encoding="utf-8"))
-            if index["format"] != FORMAT:
-                raise InputError(f"{folder}: has format {index['format']}. Upgrade tcfem.")
-            if index["cells"] != grid.total_cells:
-                raise InputError(f"{folder}: is of another mesh. Run without --resume.")
-            arrays = _gather([folder / name for name in index["pieces"]], grid.index_in_mesh_file)
-        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
-            raise InputError(f"{folder}: damaged ({error}). Run without --resume.") from None
-    stepper.airflow.solver.state = arrays.pop("flow")
+    with together(grid.comm), _damage_reported(folder):
+        index = _index(folder)
+        if index["cells"] != grid.total_cells:
+            raise InputError(f"{folder}: is of another mesh. Run without --resume.")
+        arrays = _gather([folder / name for name in index["pieces"]], grid.index_in_mesh_file)
+    stepper.streams.state = arrays.pop("flow")
     values = [{"ledger": np.array(ledger)} for ledger in index["ledgers"]]
     for key, array in arrays.items():
         name, age = key.split(".")
@@ -70,8 +77,21 @@ def restore(folder: Path, stepper: Stepper) -> dict[str, Any]:
     stepper.history = History(index["times"], values)
     for name in _COUNTERS:
         setattr(stepper, name, index["counters"][name])
-    notes: dict[str, Any] = index["notes"]
-    return notes
+
+
+def _index(folder: Path) -> dict[str, Any]:
+    index: dict[str, Any] = json.loads((folder / "index.json").read_text(encoding="utf-8"))
+    if index["format"] != FORMAT:
+        raise InputError(f"{folder}: has format {index['format']}. Upgrade tcfem.")
+    return index
+
+
+@contextlib.contextmanager
+def _damage_reported(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+        raise InputError(f"{folder}: damaged ({error}). Run without --resume.") from None
 
 
 def _gather(pieces: list[Path], wanted: np.ndarray) -> dict[str, Floats]:

@@ -10,7 +10,7 @@ import tomli_w
 
 from tcfem._errors import InputError
 from tcfem.case import Case
-from tcfem.case.resolved import SCRIPT_COPY, is_shipped_geometry, resolved
+from tcfem.case.resolved import SCRIPT_COPY, TRACE_FILES, is_shipped_geometry, resolved
 from tcfem.results.files import replace_text
 
 RESOLVED = "case.resolved.toml"
@@ -18,7 +18,7 @@ _FILES = ("summary.json", "series.csv", "report.html", "fields.pvd", RESOLVED, S
 # What tcfem writes in its two subfolders. Anything else there is the user's.
 _IN_FOLDERS = {"fields": r"\d+(-\d+\.vtu|\.pvtu)", "checkpoint": r"\d+-\d+\.npz|index\.json"}
 # A resumed run may stop later, write more often or solve more tightly, but not be another reactor.
-_FREE_ON_RESUME = ("title", "source", "parameters", "stop", "output", "solver")
+_FREE_ON_RESUME = ("title", "source", "parameters", "stop", "cycles", "output", "solver")
 
 
 def choose(case: Case, out: Path | None, overwrite: bool, resume: bool) -> Path:
@@ -48,13 +48,16 @@ def open_for(case: Case, folder: Path, resume: bool) -> None:
     for path in [folder / "summary.json", folder / "report.html"] if resume else _ours(folder):
         path.unlink(missing_ok=True)
     heading = f"# The case {case.name!r} as it was run, in SI. It can be run again.\n"
-    replace_text(folder / RESOLVED, heading + tomli_w.dumps(resolved(case)))
+    document, traces = resolved(case)
+    for name, text in (traces | {RESOLVED: heading + tomli_w.dumps(document)}).items():
+        replace_text(folder / name, text)
     if script is not None:
         replace_text(folder / SCRIPT_COPY, script)
 
 
 def _ours(folder: Path) -> list[Path]:
     found = [folder / name for name in _FILES if (folder / name).exists()]
+    found += folder.glob(TRACE_FILES) if found else ()
     for name, pattern in _IN_FOLDERS.items():
         found += [path for path in (folder / name).glob("*") if re.fullmatch(pattern, path.name)]
     return found
@@ -83,8 +86,13 @@ def _check_resumable(case: Case, folder: Path) -> None:
         before = tomllib.loads((folder / RESOLVED).read_text(encoding="utf-8"))
     except ValueError as error:
         raise InputError(f"{folder / RESOLVED}: damaged ({error}). Run without --resume.") from None
-    for key, table in tomllib.loads(tomli_w.dumps(resolved(case))).items():
-        if key not in _FREE_ON_RESUME and before.get(key) != table:
+    now = tomllib.loads(tomli_w.dumps(resolved(case)[0]))
+    for document in before, now:
+        # In order, and without what is free.
+        phases = document.get("phases", {})
+        document["phases"] = [(name, phase | {"stop": None}) for name, phase in phases.items()]
+    for key in now | before:
+        if key not in _FREE_ON_RESUME and before.get(key) != now.get(key):
             raise InputError(
                 f"{case.path}: {key}: differs from {folder / RESOLVED}. Resume with the same case "
                 "and --set values, or start afresh in another --out."

@@ -29,6 +29,10 @@ class History:
         self.times = [time, *self.times[:ORDER]]
         self.values = [values, *self.values[:ORDER]]
 
+    def forget(self) -> None:
+        """Keep only the newest values, so that the next step is first order."""
+        del self.times[1:], self.values[1:]
+
     def predict(self, name: str, time: float) -> Floats:
         """The polynomial through all the points, extended to `time`."""
         return self._combine(name, _lagrange(self.times, time))

@@ -9,7 +9,8 @@ from petsc4py import PETSc
 from tcfem._arrays import Floats
 from tcfem.fv.flux import two_point_stencil
 from tcfem.physics.momentum import Flow
-from tcfem.solve.petsc import Action, NotConverged, StencilMatrix, Vec, why_failed
+from tcfem.solve.failure import NotConverged, why_failed
+from tcfem.solve.petsc import Action, StencilMatrix, Vec
 
 OPTIONS = {
     "flow_snes_linesearch_type": "basic",
@@ -81,7 +82,7 @@ class FlowSolver:
                 break
         else:
             misfit = np.abs(self._scale * self._imbalance).sum(axis=1)
-            raise NotConverged(f"{why_failed(self._snes)} for the flow", misfit)
+            raise NotConverged(f"{why_failed(self._snes)} for the flow", misfit, self.grid)
         self.dry_air_flux, correction = self._projection()
         self.state = self._unknown.array_r.reshape(-1, self._width).copy()
         self.state[:, -1] += correction
@@ -143,7 +144,7 @@ class FlowSolver:
             conductance = self._assemble_pressure(self.flow.smooth_drag())
         pressure = grid.extend(self._apply(self._pressure_ksp.solve, -self._imbalance[:, -1]), 0.0)
         if self._pressure_ksp.getConvergedReason() < 0:
-            raise NotConverged("the pressure solve did not converge", self._imbalance[:, -1])
+            raise NotConverged("the pressure solve did not converge", self._imbalance[:, -1], grid)
         extra = conductance * (pressure[grid.owner] - pressure[grid.neighbour])
         return self.flow.dry_air_flux + extra, pressure[: grid.cells]
 

@@ -16,7 +16,8 @@ class Ledger:
 
     def __init__(self, transport: Transport, boundaries: Boundaries) -> None:
         self._transport, self._grid = transport, transport.grid
-        self._ports = boundaries.inlet | boundaries.outlet
+        self._ports = boundaries.inlet | boundaries.outlet | boundaries.port
+        self._ports |= boundaries.fluid_inlet | boundaries.fluid_outlet
 
     def opening(self, stored: Floats) -> Floats:
         ledger = np.zeros((4, 2))
@@ -37,11 +38,14 @@ class Ledger:
         return rates
 
     def errors(self, ledger: Floats, stored: Floats) -> tuple[float, float]:
-        """The energy and the water unaccounted for, as shares of their turnover."""
+        """The energy and the water unaccounted for, as shares of their turnover.
+
+        With heat switched off there is no energy balance, and its error is NaN.
+        """
         gained = self._inventory(stored) - ledger[OPENING]
         missing = np.abs(gained - ledger[THROUGH_PORTS] - ledger[THROUGH_WALLS])
         energy, water = missing / np.where(ledger[TURNOVER] > 0, ledger[TURNOVER], 1.0)
-        return float(energy), float(water)
+        return float(energy if self._transport.physics.heat else np.nan), float(water)
 
     def _inventory(self, stored: Floats) -> Floats:
         inventory: Floats = self._grid.comm.allreduce(self._grid.volume @ stored)

@@ -3,23 +3,25 @@
 import contextlib
 import os
 import shlex
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 
 from petsc4py import PETSc
 
 from tcfem._errors import InputError
-from tcfem.solve import flow, transport
+from tcfem.solve import duct, flow, steam_flow, transport
 
 
 @contextlib.contextmanager
-def user_options(typed: str = "", source: str = "") -> Iterator[Callable[[], list[str]]]:
-    """For the block, set `typed` options over PETSC_OPTIONS over the defaults.
+def user_options(
+    typed: str = "", source: str = "", suited: Mapping[str, object] = {}
+) -> Iterator[Callable[[], list[str]]]:
+    """For the block, set `typed` options over PETSC_OPTIONS over those `suited` to the case.
 
     Yields a function that lists the typed options nothing has read.
     """
     database, given = PETSc.Options(), _parsed(typed, source)
     before = database.getAll()
-    defaults = flow.OPTIONS | transport.OPTIONS
+    defaults = {**flow.OPTIONS, **duct.OPTIONS, **steam_flow.OPTIONS, **transport.OPTIONS, **suited}
     added = {key: value for key, value in defaults.items() if key not in before} | given
     try:
         for key, value in added.items():
@@ -59,7 +61,7 @@ def _parsed(typed: str, source: str) -> dict[str, str | None]:
 
 def _try_out() -> None:
     """Have PETSc refuse an unknown solver type now, rather than after meshing."""
-    for prefix in ("", "flow_", "momentum_", "pressure_"):
+    for prefix in ("", "flow_", "momentum_", "pressure_", "duct_", "steam_"):
         snes = PETSc.SNES().create(PETSc.COMM_SELF)
         snes.setOptionsPrefix(prefix)
         snes.setFromOptions()

@@ -8,23 +8,16 @@ from petsc4py import PETSc
 
 from tcfem._arrays import Floats
 from tcfem.fv.grid import Grid
+from tcfem.solve.failure import NotConverged
 
 type Mat = Any
 type Vec = Any
 
 
-class NotConverged(Exception):
-    """A solve failed on all ranks. `misfit` is largest in the cell that is most to blame."""
-
-    def __init__(self, why: str, misfit: Floats) -> None:
-        super().__init__(why)
-        self.misfit = misfit
-
-
 class StencilMatrix:
     """A sparse matrix that couples each cell to those across its faces, `block` unknowns each."""
 
-    def __init__(self, grid: Grid, block: int = 1) -> None:
+    def __init__(self, grid: Grid, block: int = 1, blocked: bool = False) -> None:
         # PETSc skips negative columns, which stand for the boundary slots.
         index = np.full(grid.slots, -1, PETSc.IntType)
         index[: grid.local] = grid.global_index
@@ -35,8 +28,10 @@ class StencilMatrix:
         size = block * grid.cells, block * grid.total_cells
         self.mat: Mat = PETSc.Mat().create(grid.comm)
         self.mat.setSizes((size, size), bsize=block)
-        self.mat.setType("aij" if block == 1 else "baij")
-        self.mat.setPreallocationNNZ((1 + owned, ghosts) if grid.cells else 1)
+        self.mat.setType("baij" if blocked else "aij")
+        rows = 1 if blocked else block
+        counts = tuple(np.repeat(rows * count, rows) for count in (1 + owned, ghosts))
+        self.mat.setPreallocationNNZ(counts if grid.cells else 1)
         self.mat.setOption(PETSc.Mat.Option.NO_OFF_PROC_ENTRIES, True)
 
     def fill(self, values: Floats) -> None:
@@ -71,14 +66,23 @@ class Action:
         return matrix
 
 
-def why_failed(snes: Any) -> str:
-    """Why a Newton solve failed, in words."""
-    reasons = {
-        PETSc.SNES.ConvergedReason.DIVERGED_LINEAR_SOLVE: "GMRES did not converge",
-        PETSc.SNES.ConvergedReason.DIVERGED_MAX_IT: "Newton's method ran out of iterations",
-        PETSc.SNES.ConvergedReason.DIVERGED_DTOL: "Newton's method diverged",
-    }
-    code = snes.getConvergedReason()
-    if not np.isfinite(snes.getFunctionNorm()):
-        return "the residual is not finite"
-    return reasons.get(code, f"Newton's method stopped with SNESConvergedReason {code}")
+class ScalarSolver:
+    """Solves with one StencilMatrix, whose options have this prefix."""
+
+    def __init__(self, grid: Grid, prefix: str, purpose: str) -> None:
+        self._grid, self._purpose, self._matrix = grid, purpose, StencilMatrix(grid)
+        self._ksp = self._matrix.solver(prefix)
+        self._result, self._given = self._matrix.mat.createVecs()
+        self.fill = self._matrix.fill
+
+    def solve(self, source: Floats) -> Floats:
+        self._given.array_w[:] = source
+        self._ksp.solve(self._given, self._result)
+        if self._ksp.getConvergedReason() < 0:
+            raise NotConverged(f"the solve for {self._purpose} failed", source, self._grid)
+        result: Floats = self._result.array_r.copy()
+        return result
+
+    def close(self) -> None:
+        for item in self._ksp, self._matrix.mat, self._given, self._result:
+            item.destroy()

@@ -1,4 +1,4 @@
-"""Newton-GMRES for temperature and humidity, preconditioned by the first-order Jacobian."""
+"""Newton-GMRES for temperature and moisture, preconditioned by the first-order Jacobian."""
 
 from typing import Any
 
@@ -7,7 +7,8 @@ from petsc4py import PETSc
 
 from tcfem._arrays import Floats
 from tcfem.physics.transport import Transport
-from tcfem.solve.petsc import Action, NotConverged, StencilMatrix, Vec, why_failed
+from tcfem.solve.failure import NotConverged, why_failed
+from tcfem.solve.petsc import Action, StencilMatrix, Vec
 
 OPTIONS = {
     "snes_linesearch_type": "basic",
@@ -17,6 +18,36 @@ OPTIONS = {
     "ksp_max_it": 300,
     "pc_type": "bjacobi",
     "sub_pc_factor_levels": 1,
+}
+# Steam pressure and conduction in metals reach across the whole mesh in every step.
+STEAM_OPTIONS = {
+    "snes_max_it": 25,
+    # On the true residual: in open gas a negligible error of pressure is a large one of flux.
+    "ksp_pc_side": "right",
+    "ksp_rtol": 1e-2,
+    "ksp_max_it": 60,
+    "ksp_converged_maxits": None,
+}
+DIRECT_OPTIONS = {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
+_MULTIGRID = {
+    "pc_type": "gamg",
+    "pc_gamg_agg_nsmooths": 0,
+    "pc_gamg_aggressive_coarsening": 0,
+    "pc_gamg_threshold": 0.05,
+    # Steam's mobility changes by orders of magnitude with the step.
+    "pc_gamg_reuse_interpolation": "false",
+    "mg_levels_ksp_type": "richardson",
+    "mg_levels_ksp_max_it": 1,
+    "mg_levels_pc_type": "sor",
+}
+# Pressure first, and then temperature.
+SPLIT_OPTIONS = {
+    "pc_type": "fieldsplit",
+    "pc_fieldsplit_block_size": 2,
+    "pc_fieldsplit_0_fields": 1,
+    "pc_fieldsplit_1_fields": 0,
+    **{f"fieldsplit_{i}_{key}": value for i in (0, 1) for key, value in _MULTIGRID.items()},
+    "fieldsplit_1_mg_levels_pc_type": "bjacobi",
 }
 
 # The share of a step's exchange with the outside that may go unaccounted for.
@@ -36,12 +67,10 @@ class TransportSolver:
         self.transport, self._tolerance = transport, tolerance
         self.grid = grid = transport.grid
         self.newton_iterations = self.linear_iterations = 0
-        self._last_norm = 0.0
-        self._matrix = StencilMatrix(grid, block=2)
+        self._last_norm = self._norm_at_refresh = 0.0
+        self._matrix = StencilMatrix(grid, 2, blocked=transport.steam is None)
         self._unknown, residual = self._matrix.mat.createVecs()
-        # Made once: in parallel, petsc4py keeps a dropped vector until it is next asked to tidy.
-        self._work = self._matrix.mat.createVecs()
-        self._jacobian = jacobian = Action(self._jacobian_times, 2).as_matrix(grid)
+        self._jacobian = jacobian = Action(self._decoupled_jacobian_times, 2).as_matrix(grid)
         self._snes = snes = PETSc.SNES().create(grid.comm)
         snes.setFunction(self._residual, residual)
         snes.setJacobian(self._linearise, jacobian, self._matrix.mat)
@@ -54,6 +83,7 @@ class TransportSolver:
         # Whole arrays: NumPy is slow to broadcast a pair along a long axis.
         self._scales = np.tile(scales, (len(guess), 1))
         self._weights = np.tile(1 / throughput, (len(guess), 1))
+        self._scale = scales
         self._throughput, self._block_scales = throughput, scales / throughput[:, None]
         self._unknown.array_w[:] = (guess / self._scales).ravel()
         self._snes.solve(None, self._unknown)
@@ -73,25 +103,46 @@ class TransportSolver:
     def _residual(self, _: Any, unknown: Vec, residual: Vec) -> None:
         values = unknown.array_r.reshape(-1, 2) * self._scales
         self._imbalance = self.transport.residual(values) * self._weights
-        residual.array_w[:] = self._imbalance.ravel()
+        if self.transport.steam is not None:
+            ratio = self._throughput[1] / self._throughput[0] * self.transport.physics.heat
+            self._enthalpy = self.transport.gas.vapour_heat_capacity * values[:, 0] * ratio
+        residual.array_w[:] = self._decoupled(self._imbalance).ravel()
+
+    def _decoupled(self, equations: Floats) -> Floats:
+        """The energy equation less the enthalpy of the water equation, as [cell, equation, ...].
+
+        Steam's flux is so sensitive to pressure that it would swamp the energy equation.
+        """
+        if self.transport.steam is None:
+            return equations
+        equations = equations.copy()
+        equations[:, 0] -= (self._enthalpy * equations[:, 1].T).T
+        return equations
+
+    def _decoupled_jacobian_times(self, change: Floats) -> Floats:
+        return self._decoupled(self._jacobian_times(change))
 
     def _linearise(self, snes: Any, unknown: Vec, jacobian: Any, _: Any) -> None:
         jacobian.assemble()
-        if snes.getIterationNumber() % _ITERATIONS_PER_PRECONDITIONER:
+        iteration, steam = snes.getIterationNumber(), self.transport.steam
+        moisture, stale = unknown.array_r[1::2], iteration % _ITERATIONS_PER_PRECONDITIONER == 0
+        if steam is not None:
+            scale = self._scale[1]
+            steam.least_pressure = 0.5 * scale * 0.2**iteration
+            # A large change of pressure changes the flux, and so the convection, utterly.
+            stale |= snes.getFunctionNorm() < 1e-2 * self._norm_at_refresh
+            moisture = (moisture * scale + self.transport.step.pressure) / scale
+        if not stale:
             return
-        blocks = self.transport.stencil()
+        blocks, self._norm_at_refresh = self.transport.stencil(), snes.getFunctionNorm()
         for (equation, column), scale in np.ndenumerate(self._block_scales):
             blocks[:, equation, :, column] *= scale
-        self._matrix.fill(blocks)
-        # Humidity shifts in proportion, so dry cells stay dry.
+        self._matrix.fill(self._decoupled(blocks))
+        # Moisture shifts in proportion, so dry cells stay dry.
         self._shifts = np.zeros((2, self.grid.cells, 2))
-        self._shifts[0, :, 0], self._shifts[1, :, 1] = 1.0, np.abs(unknown.array_r[1::2])
-        given, result = self._work
-        self._response = np.empty((2, 2))
-        for column, shift in enumerate(self._shifts):
-            given.array_w[:] = shift.ravel()
-            self._matrix.mat.mult(given, result)
-            self._response[:, column] = self._totals(result.array_r.reshape(-1, 2))
+        self._shifts[0, :, 0], self._shifts[1, :, 1] = 1.0, np.abs(moisture)
+        responses = [self._totals(self._jacobian_times(shift)) for shift in self._shifts]
+        self._response = np.column_stack(responses)
 
     def _jacobian_times(self, change: Floats) -> Floats:
         result = self.transport.jacobian_times(change * self._scales)
@@ -113,13 +164,15 @@ class TransportSolver:
             )
         return True
 
-    def _converged(self, _: Any, iteration: int, norms: tuple[float, float, float]) -> int:
+    def _converged(self, snes: Any, iteration: int, norms: tuple[float, float, float]) -> int:
         reasons = PETSc.SNES.ConvergedReason
         _, update, norm = norms
         contraction = min(1.0, norm / self._last_norm) if iteration and self._last_norm else 1.0
         self._last_norm = norm
         error = contraction * update / np.sqrt(2 * self.grid.total_cells)
-        done = iteration > 0 and error < 0.03 * self._tolerance and self._balanced()
+        # The update of a GMRES that ran out of iterations may be small only because it stalled.
+        solved = iteration > 0 and snes.ksp.getIterationNumber() < snes.ksp.max_it
+        done = solved and error < 0.03 * self._tolerance and self._balanced()
         reason: int = reasons.CONVERGED_SNORM_RELATIVE if done else reasons.ITERATING
         return reason
 

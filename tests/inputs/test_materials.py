@@ -3,7 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tcfem import load_case
-from tcfem.materials.humid_air import HumidAir, humidity, saturation_pressure, vapour_pressure
+from tcfem.materials.humid_air import HumidAir, humidity, vapour_pressure
+from tcfem.materials.water import Steam, saturation_pressure
 
 REACTION = load_case("tubular")._materials["composite"].reaction
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from boxes import box, divergence_of, gradient_of, observed_order, rms
 
-from tcfem.case.tables import Outlet
+from tcfem.case.conditions import Outlet
 from tcfem.materials.humid_air import HumidAir
 from tcfem.materials.porous import Material
 from tcfem.physics.boundaries import Boundaries

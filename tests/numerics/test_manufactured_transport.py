@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 from boxes import box, divergence_of, gradient_of, observed_order, rms
 
-from tcfem.case.tables import Inlet, Outlet, Solver
+from tcfem.case.conditions import Inlet, Outlet
+from tcfem.case.tables import Solver
 from tcfem.materials.humid_air import HumidAir, vapour_pressure
 from tcfem.materials.porous import Material
 from tcfem.physics.boundaries import Boundaries
 from tcfem.physics.media import Media
-from tcfem.physics.transport import Step, Transport
+from tcfem.physics.step import Step
+from tcfem.physics.transport import Transport
 from tcfem.solve.options import user_options
 from tcfem.solve.stepper import Stepper
 from tcfem.solve.transport import TransportSolver
@@ -118,8 +120,8 @@ def temporal_errors(steps):
     with user_options():
         stepper = Stepper(Media(grid, GAS, [SALT]), boundaries, Solver(tolerance=1e-7), REFERENCE)
     stepper.start(REFERENCE + warmth(x), humidity(x), conversion(x))
-    history, transport, air = stepper.history, stepper.transport, stepper.airflow
-    dry_air, unforced = history.now["dry_air"], history.start
+    history, transport, air = stepper.history, stepper.transport, stepper.streams
+    dry_air, unforced, pressure = history.now["dry_air"], history.start, air.air_pressure()
 
     def exact(t):
         return np.column_stack([warmth(x, t), humidity(x, t)])
@@ -129,10 +131,10 @@ def temporal_errors(steps):
 
     def source(name, t):
         if name == "conversion":
-            partial = vapour_pressure(humidity(x, t), air.absolute_pressure)
+            partial = vapour_pressure(humidity(x, t), pressure)
             reacting = SALT.reaction.rate(REFERENCE + warmth(x, t), partial, conversion(x, t))
             return change(lambda t: conversion(x, t), t) - reacting
-        given = 0 * exact(t), conversion(x, t), dry_air, air.dry_air_flux, air.absolute_pressure
+        given = 0 * exact(t), conversion(x, t), dry_air, air.dry_air_flux(), pressure
         transport.begin(Step(1.0, *given, history.now["limiters"]), exact(t), exact(t))
         transport.residual(exact(t))
         outflow = grid.outflow(np.column_stack([transport.heat_flux, transport.vapour_flux]))

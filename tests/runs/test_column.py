@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import tcfem
 from tcfem.physics.transport import Transport
-from tcfem.solve.petsc import NotConverged
+from tcfem.solve.failure import NotConverged
 from tcfem.solve.transport import TransportSolver
 
 

@@ -1,0 +1,49 @@
+"""A case's phases, laid out in the order they run."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from tcfem.case.conditions import Boundary, Inlet, Outlet, Port, Wall
+from tcfem.case.tables import Phase, Setup
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One phase in one cycle. A case without phases is one stage without a name."""
+
+    name: str
+    cycle: int
+    phase: Phase
+    _defaults: dict[str, Boundary]
+
+    @cached_property
+    def boundaries(self) -> dict[str, Boundary]:
+        """The phase's over the case's, closed to whatever flow is switched off."""
+        physics, boundaries = self.phase.physics, self._defaults | self.phase.boundaries
+        for name, boundary in boundaries.items():
+            if isinstance(boundary, Port) and not physics.gas_flow:
+                boundaries[name] = boundary.closed()
+            elif isinstance(boundary, Inlet | Outlet):
+                flows = physics.gas_flow if boundary.fluid is None else physics.fluid_flow
+                boundaries[name] = boundary if flows else Wall()
+        return boundaries
+
+    @property
+    def prefix(self) -> str:
+        """What its keys start with in the case file."""
+        return f"phases.{self.name}." if self.name else ""
+
+    def key_of(self, boundary: str) -> str:
+        return f"{self.prefix if boundary in self.phase.boundaries else ''}boundaries.{boundary}"
+
+
+def stages(setup: Setup) -> list[Stage]:
+    first = setup.initial.cycle
+    if setup.stop is not None:
+        return [Stage("", first, Phase.model_construct(stop=setup.stop), setup.boundaries)]
+    return [
+        Stage(name, cycle, phase, setup.boundaries)
+        for cycle in range(first, first + setup.cycles)
+        for name, phase in setup.phases.items()
+        if phase.repeat or cycle == first
+    ]

@@ -1,0 +1,152 @@
+"""Two columns of a CSV file, as spreadsheets and data loggers write them."""
+
+import csv
+import re
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+from tcfem._errors import InputError
+from tcfem.inputs.files import read_text
+from tcfem.inputs.hints import quoted, suggest
+
+MAX_BYTES = 20_000_000
+MAX_ROWS = 100_000
+
+_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
+_CLOCK = re.compile(r"(\d{1,9}):(\d\d):(\d\d([.,]\d+)?)", re.ASCII)
+_DATE = re.compile(r"\d{4}[-/]\d\d[-/]\d\d([ T].*)?", re.ASCII)
+_NAME_AND_UNIT = re.compile(r"([^[(/]*)(?:\[(.*)\]|\((.*)\)|/(.*))")
+
+_SECOND = timedelta(seconds=1)
+
+type Row = tuple[int, list[str]]
+
+
+@dataclass(frozen=True)
+class Column:
+    """`unit` is the one in the header, or empty."""
+
+    name: str
+    unit: str
+    numbers: list[float]
+
+
+def read_columns(path: Path, wanted: str | None) -> tuple[list[int], Column, Column]:
+    """The line numbers, the first column as time, and the `wanted` one or else the second."""
+    text = read_text(path, MAX_BYTES).replace("−", "-")
+    lines = [item for item in enumerate(text.split("\n"), 1) if item[1].strip(' \t,;|"')]
+    if len(lines) > MAX_ROWS + 100:
+        raise InputError(f"{path}: has more than {MAX_ROWS:,} rows. Thin it out.")
+    rows = _split(lines, path)
+    first = next((i for i, (_, cells) in enumerate(rows) if _is_data(cells)), None)
+    if first is None:
+        raise InputError(f"{path}: has no row of numbers. Give a time and a value in each row.")
+    body = [row for row in rows[first:] if not row[1][0].startswith(("#", "%"))]
+    headings = _headings(rows[:first], len(body[0][1]))
+    names = [name.lower() for name, _ in headings]
+    if wanted is None and len(names) > 2:
+        raise InputError(
+            f"{path}: has {len(names)} columns, or decimal commas between commas. Name one with "
+            f"column = {quoted(headings[1][0])}, or separate them with semicolons."
+        )
+    key = None if wanted is None else _heading(wanted)[0].lower()
+    if key is not None and names[1:].count(key) != 1:
+        fault = "more than one column" if key in names[1:] else "no column"
+        raise InputError(f"{path}: has {fault} {quoted(wanted)}. {suggest(key, names[1:])}")
+    index = 1 if key is None else names.index(key, 1)
+    for line, cells in body:
+        if not index < len(cells) <= len(names):
+            raise InputError(
+                f"{path}: line {line}: has {len(cells)} values for {len(names)} columns. Fill in "
+                "what is missing, or remove the row."
+            )
+    values = Column(*headings[index], _numbers(body, index, path))
+    return [line for line, _ in body], _times(body, headings[0], path), values
+
+
+def _split(lines: list[tuple[int, str]], path: Path) -> list[Row]:
+    """A comma separates only where nothing else does, since it may be a decimal one."""
+    sample = [line.strip() for _, line in lines[-20:] if line.strip(' "')[:1].isdigit()]
+    found = (mark for mark in "\t;|," if sample and all(mark in line for line in sample[-3:]))
+    separator, rows = next(found, " "), []
+    for number, line in lines:
+        try:
+            cells = next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True))
+        except csv.Error as error:
+            raise InputError(f"{path}: line {number}: {error}. Correct the row.") from None
+        cells = [cell.strip() for cell in cells]
+        while len(cells) > 1 and not cells[-1]:
+            cells.pop()
+        rows.append((number, cells))
+    if separator == " ":
+        rows = [(n, _rejoined(cells)) for n, cells in rows]
+    # An empty first column, as a sheet has when its table starts in B.
+    while rows and all(len(cells) > 1 and not cells[0] for _, cells in rows):
+        rows = [(number, cells[1:]) for number, cells in rows]
+    return rows
+
+
+def _rejoined(words: list[str]) -> list[str]:
+    """Words of a space-separated header, with each bracketed unit back beside its name."""
+    return re.split(r" (?![[(])", " ".join(words).lstrip("#% ")) if words[1:] else words
+
+
+def _is_data(cells: list[str]) -> bool:
+    starts_as_number = re.match(r"[-+]?[.,]?\d", cells[0]) is not None
+    return len(cells) > 1 and starts_as_number and not re.search(r"[^\W\d]{4}", cells[0])
+
+
+def _heading(cell: str) -> tuple[str, str]:
+    match = _NAME_AND_UNIT.fullmatch(cell := cell.lstrip("#% ")[:200])
+    return (match[1].strip(), (match[match.lastindex or 2]).strip()) if match else (cell, "")
+
+
+def _headings(above: list[Row], width: int) -> list[tuple[str, str]]:
+    """Name and unit of each column, from the header and any row of units under it."""
+    full = [cells for _, cells in above if len(cells) > 1]
+    if not full:
+        return [(f"column {i + 1}", "") for i in range(width)]
+    bare = [cell.strip("[]()") for cell in full[-1]]
+    if len(full) > 1 and bare[0].lower() in ("s", "ms", "sec", "min", "h", "d", ""):
+        units = bare + [""] * len(full[-2])
+        return [(_heading(cell)[0], unit) for cell, unit in zip(full[-2], units, strict=False)]
+    return [_heading(cell) for cell in full[-1]]
+
+
+def _numbers(body: list[Row], index: int, path: Path) -> list[float]:
+    for line, cells in body:
+        if not _NUMBER.fullmatch(cells[index]):
+            raise InputError(
+                f"{path}: line {line}: {quoted(cells[index])} is not a number. Write it without a "
+                "unit or thousands separators, or remove the row."
+            )
+    commas = [row for row in body if "," in row[1][index]]
+    grouped = all(re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", cells[index]) for _, cells in commas)
+    if commas and (grouped or any("." in cells[index] for _, cells in body)):
+        raise InputError(
+            f"{path}: line {commas[0][0]}: in {quoted(commas[0][1][index])} the comma may be "
+            "decimal or mark thousands. Use a decimal point and no separators."
+        )
+    return [float(cells[index].replace(",", ".")) for _, cells in body]
+
+
+def _times(body: list[Row], heading: tuple[str, str], path: Path) -> Column:
+    """Numbers as they stand; clock times and dates as seconds since the first row."""
+    if _NUMBER.fullmatch(body[0][1][0]):
+        return Column(*heading, _numbers(body, 0, path))
+    seconds = []
+    for line, (cell, *_) in body:
+        try:
+            if clock := _CLOCK.fullmatch(cell):
+                hours, minutes, rest = (float(p.replace(",", ".")) for p in clock.groups()[:3])
+                seconds.append(3600 * hours + 60 * minutes + rest)
+            else:
+                date = datetime.fromisoformat(cell.replace("/", "-") if _DATE.match(cell) else "")
+                seconds.append((date - datetime(1970, 1, 1, tzinfo=date.tzinfo and UTC)) / _SECOND)
+        except ValueError:
+            raise InputError(
+                f"{path}: line {line}: cannot be sure what time {quoted(cell)} is. Write a number, "
+                "or as in 01:30:00 or 2024-03-01 13:30:00."
+            ) from None
+    return Column(heading[0], "s", [second - seconds[0] for second in seconds])

@@ -1,0 +1,125 @@
+"""A value that follows time, from a table in the case or from a CSV file."""
+
+import bisect
+import itertools
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import GetPydanticSchema, TypeAdapter, ValidationError, ValidationInfo
+
+from tcfem._errors import InputError
+from tcfem.inputs import units
+from tcfem.inputs.csv_table import Column, read_columns
+from tcfem.inputs.parameters import Parameters
+from tcfem.inputs.schema import Table, quantity, read_by
+
+_Time = Annotated[float, quantity("30 s", least=0)]
+
+
+@dataclass(frozen=True)
+class Trace:
+    """Linear between its points and constant beyond them. A time given twice is a jump."""
+
+    times: tuple[float, ...]
+    values: tuple[float, ...]
+
+    def at(self, time: float, start: float) -> float:
+        """The value when time is counted from `start`. A step that ends on a jump precedes it."""
+        find = bisect.bisect_left if time > start else bisect.bisect_right
+        after = find(self.times, time, key=lambda corner: start + corner)
+        if after in (0, len(self.times)):
+            return self.values[min(after, len(self.times) - 1)]
+        (t0, t1), (v0, v1) = self.times[after - 1 : after + 1], self.values[after - 1 : after + 1]
+        return v1 if time == start + t1 else v0 + (time - start - t0) / (t1 - t0) * (v1 - v0)
+
+    def jumps(self) -> list[float]:
+        return [first for first, second in itertools.pairwise(self.times) if first == second]
+
+    def corners(self) -> list[float]:
+        """The times at which the slope changes."""
+        times = [self.times[0] - 1, *self.times, self.times[-1] + 1]
+        values = [self.values[0], *self.values, self.values[-1]]
+        corners = set(self.jumps())
+        for i in range(1, len(times) - 1):
+            before = (values[i] - values[i - 1]) * (times[i + 1] - times[i])
+            after = (values[i + 1] - values[i]) * (times[i] - times[i - 1])
+            if abs(after - before) > 1e-9 * abs(before):
+                corners.add(times[i])
+        return sorted(corners)
+
+
+type Timed = float | Trace
+
+
+def values_of(value: Timed) -> tuple[float, ...]:
+    return value.values if isinstance(value, Trace) else (value,)
+
+
+class _File(Table):
+    file: str
+    column: str | None = None
+
+
+def timed(number: Any) -> GetPydanticSchema:
+    """Reads a value of the field type `number` that may also follow time."""
+
+    def convert(raw: Any, info: ValidationInfo) -> Timed:
+        def checked(kind: Any, item: object) -> Any:
+            return TypeAdapter(kind).validate_python(item, context=info.context)
+
+        if isinstance(raw, dict):
+            source = checked(_File, raw)
+            folder = Path(info.context.source).parent if info.context else Path()
+            return _from_file(folder / source.file, source.column, number)
+        if not isinstance(raw, list):
+            constant: float = checked(number, raw)
+            return constant
+        if not raw or any(not isinstance(row, list) or len(row) != 2 for row in raw):
+            raise ValueError('must be pairs of time and value, as in [["0 s", 1], ["5 min", 2]]')
+        times, values = zip(*checked(list[tuple[_Time, number]], raw), strict=True)
+        if (row := _out_of_order(times)) is not None:
+            raise ValueError(f"the time of pair {row + 1} goes back. Put the pairs in order")
+        return Trace(times, values)
+
+    def dump(value: Timed) -> Any:
+        if isinstance(value, Trace):
+            return [list(pair) for pair in zip(value.times, value.values, strict=True)]
+        return value
+
+    return read_by(convert, dump)
+
+
+def _from_file(path: Path, wanted: str | None, number: Any) -> Trace:
+    try:
+        is_file = path.is_file()
+    except OSError:
+        is_file = False
+    if not is_file:
+        raise ValueError(f"there is no file {path}. Give its path from the case's folder")
+    lines, clock, readings = read_columns(path, wanted)
+    times, values = _in_si(clock, _Time, lines, path), _in_si(readings, number, lines, path)
+    if (row := _out_of_order(times)) is not None:
+        raise InputError(f"{path}: line {lines[row]}: the time goes back. Put the rows in order.")
+    return Trace(times, values)
+
+
+def _in_si(column: Column, kind: Any, lines: list[int], path: Path) -> tuple[float, ...]:
+    """Units are linear, so the two extremes are checked and converted, and the rest follow."""
+    numbers, unit = column.numbers, "" if column.unit == "-" else column.unit
+    for extreme in min(numbers), max(numbers):
+        try:
+            TypeAdapter(kind).validate_python(f"{extreme!r} {unit}")
+        except ValidationError as error:
+            raise InputError(
+                f"{path}: line {lines[numbers.index(extreme)]}: {column.name} = {extreme:g} {unit}"
+                f": {error.errors()[0]['ctx']['error']}. The unit goes in the header, in brackets."
+            ) from None
+    if not unit:
+        return tuple(numbers)
+    zero, one = (units.magnitude(Parameters().number(f"{x} {unit}")) for x in (0, 1))
+    return tuple(zero + x * (one - zero) for x in numbers)
+
+
+def _out_of_order(times: tuple[float, ...]) -> int | None:
+    return next((i for i in range(1, len(times)) if times[i] < times[i - 1]), None)

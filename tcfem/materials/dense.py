@@ -1,0 +1,37 @@
+"""Materials that the gas cannot enter: solids, and heat transfer fluids."""
+
+from tcfem.inputs.schema import Conductivity, Density, HeatCapacity, Table, Viscosity
+from tcfem.materials.maths import Scalar
+from tcfem.materials.porous import VaryingCapacity, VaryingConductivity
+from tcfem.materials.varying import ends, integrated_factor
+
+
+class Solid(Table):
+    type: str = "solid"
+    name: str = ""
+    source: str = ""
+    density: Density
+    heat_capacity: VaryingCapacity
+    conductivity: VaryingConductivity
+
+
+class Fluid(Table):
+    """An incompressible liquid of constant properties."""
+
+    type: str = "fluid"
+    name: str = ""
+    source: str = ""
+    density: Density
+    heat_capacity: HeatCapacity
+    conductivity: Conductivity
+    viscosity: Viscosity
+
+
+def capacity_per_volume(material: Solid | Fluid) -> Scalar:
+    return material.density * ends(material.heat_capacity)[0]
+
+
+def enthalpy(material: Solid | Fluid, reference: Scalar, warmth: Scalar) -> Scalar:
+    """In J/m³ above the reference temperature."""
+    rise = integrated_factor(material.heat_capacity, reference, warmth)
+    return capacity_per_volume(material) * rise

@@ -1,0 +1,124 @@
+"""The air and the fluids of a phase, each solved on its own regions, seen on the whole grid."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from tcfem._arrays import Floats
+from tcfem.case.conditions import Boundary, Inlet, Outlet, Symmetry
+from tcfem.case.tables import Solver
+from tcfem.fv.part import Part
+from tcfem.materials.dense import Fluid, Solid
+from tcfem.materials.humid_air import HumidAir
+from tcfem.physics.boundaries import Boundaries
+from tcfem.physics.media import Media
+from tcfem.physics.momentum import Flow
+from tcfem.solve.stream import Stream
+
+
+class Streams:
+    """Whatever has an inlet flows. The fluid regions named in `developed` have Poiseuille flow."""
+
+    def __init__(
+        self, media: Media, boundaries: Boundaries, settings: Solver, developed: Collection[str]
+    ) -> None:
+        self.grid, self._media, self._boundaries = media.grid, media, boundaries
+        self._settings = settings
+        fed = {inlet.fluid for inlet in boundaries.conditions.values() if isinstance(inlet, Inlet)}
+        self.air = self._air() if None in fed else None
+        self.fluids = [
+            (filling, self._fluid(index, filling, name in developed))
+            for index, (name, (_, filling)) in enumerate(
+                zip(self.grid.domain.regions, media.regions, strict=False)
+            )
+            if name in fed and isinstance(filling, Fluid)
+        ]
+        self._all = [stream for _, stream in self.fluids] + ([self.air] if self.air else [])
+        self.transient = self.air if settings.flow == "transient" else None
+
+    def see(self, temperature: Floats, moisture: Floats, conversion: Floats) -> None:
+        for stream in self._all:
+            stream.see(temperature, moisture, conversion)
+
+    def settle(self, time: float, drift: float) -> None:
+        """Bring the inlets to this time, and solve each steady flow that has drifted further."""
+        for stream in self._all:
+            stream.feed(time)
+            if stream is self.transient and stream.solver.solves:
+                continue
+            if stream.share is None or (drift < np.inf and stream.drift() > drift):
+                # An update need only be much closer than the drift that called for it.
+                slack = self._settings.flow_drift if stream.solver.solves else 0.0
+                stream.solve(max(self._settings.tolerance, slack) / 10)
+
+    def dry_air_flux(self) -> Floats:
+        return self.air.flux() if self.air else np.zeros(self.grid.faces)
+
+    def fluid_carrier(self) -> Floats | float:
+        return sum((fluid.heat_capacity * stream.flux() for fluid, stream in self.fluids), 0.0)
+
+    def air_pressure(self) -> Floats:
+        """Absolute and as last solved; this is what the gas laws and the reaction see."""
+        pressure = np.full(self.grid.cells, self._media.gas.pressure)
+        if self.air is not None and self.air.share != 0:
+            pressure += self.air.part.spread(self.air.solver.state[:, -1])
+        return pressure
+
+    def velocity(self) -> Floats:
+        still = np.zeros((self.grid.cells, self.grid.dimension))
+        return sum((stream.part.spread(stream.velocity()) for stream in self._all), still)
+
+    def gauge_pressure(self) -> Floats:
+        still = np.zeros(self.grid.cells)
+        return sum((stream.part.spread(stream.gauge_pressure()) for stream in self._all), still)
+
+    @property
+    def state(self) -> Floats:
+        """Velocity and pressure as last solved, to start a later solve from."""
+        still = np.zeros((self.grid.cells, self.grid.dimension + 1))
+        return sum((stream.part.spread(stream.solver.state) for stream in self._all), still)
+
+    @state.setter
+    def state(self, values: Floats) -> None:
+        for stream in self._all:
+            stream.solver.state = stream.part.take(values)
+
+    @property
+    def slope_share(self) -> float:
+        return min((stream.flow.slope_share for stream in self._all), default=1.0)
+
+    def statistics(self) -> dict[str, float]:
+        return {
+            "flow_solves": sum(stream.solver.solves for stream in self._all),
+            "flow_gmres_iterations": sum(stream.solver.linear_iterations for stream in self._all),
+        }
+
+    def close(self) -> None:
+        for stream in self._all:
+            stream.solver.close()
+
+    def _air(self) -> Stream:
+        media = self._media
+        fillings = [filling for _, filling in media.regions]
+        open_to_air = [i for i, f in enumerate(fillings) if not isinstance(f, Solid | Fluid)]
+        part = Part(self.grid, open_to_air)
+        if part.grid is self.grid:
+            return Stream(part, Flow(media, self._boundaries))
+        own = Media(part.grid, media.gas, fillings, cycle=media.cycle)
+        return Stream(part, Flow(own, self._ends(own, None)))
+
+    def _fluid(self, region: int, fluid: Fluid, developed: bool) -> Stream:
+        part, names = Part(self.grid, [region]), self.grid.domain.regions
+        as_gas = HumidAir(density=fluid.density, viscosity=fluid.viscosity)
+        own = Media(part.grid, as_gas, [None] * len(names))
+        return Stream(part, Flow(own, self._ends(own, names[region])), developed)
+
+    def _ends(self, media: Media, fluid: str | None) -> Boundaries:
+        """The conditions that matter to one stream's flow, as if it were the only one."""
+        whole, kept = self._boundaries, dict[str, Boundary]()
+        for name, condition in whole.conditions.items():
+            if isinstance(condition, Symmetry):
+                kept[name] = condition
+            elif isinstance(condition, Inlet | Outlet) and condition.fluid == fluid:
+                kept[name] = condition.model_copy(update={"fluid": None})
+        return Boundaries(media.grid, media.gas, kept, whole.copies, whole.start)
