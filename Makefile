@@ -16,7 +16,8 @@ test: setup
 	$(BIN)/pytest -q -n 2 --dist loadfile
 
 benchmark: setup
-	$(BIN)/python benchmarks/reactors.py
+	$(BIN)/python benchmarks/open_reactors.py
+	$(BIN)/python benchmarks/closed_reactors.py
 
 setup: .venv/ready
 

@@ -8,15 +8,16 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
 import psutil
 
 BIN = Path(sys.executable).parent
 
 
-def run(case, ranks=2, keep=None, **parameters):
-    """The summary, with the command's `elapsed` seconds and the peak `memory` of its processes."""
+def run(case, ranks=2, **parameters):
+    """The summary, with the `series`, `elapsed` seconds and peak `memory` of all its processes."""
     with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(keep or scratch)
+        folder = Path(scratch)
         mpirun = shutil.which("mpirun", path=BIN) or "mpirun"
         command = [mpirun, "-n", str(ranks), sys.executable, "-m", "tcfem", "run", case, "--quiet"]
         command += ["--out", str(folder), *(f"--set={k}={v}" for k, v in parameters.items())]
@@ -28,7 +29,8 @@ def run(case, ranks=2, keep=None, **parameters):
         if process.returncode:
             sys.exit(f"{' '.join(command)} ended with status {process.returncode}.")
         summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
-    return summary | {"elapsed": time.perf_counter() - began, "memory": memory}
+        series = np.genfromtxt(folder / "series.csv", delimiter=",", names=True, deletechars="")
+    return summary | {"series": series, "elapsed": time.perf_counter() - began, "memory": memory}
 
 
 def _resident(process):
@@ -52,3 +54,15 @@ def compare(label, ours, other, unit):
     """Temperatures differ in kelvin, and all else in per cent."""
     gap = f"{ours - other:+.4f} K" if unit in ("°C", "K") else f"{100 * (ours / other - 1):+.3f} %"
     print(f"  {label:<26}{ours:9.2f} against {other:8.2f} {unit:<7}{gap}", flush=True)
+
+
+def main(*studies, warm_up):
+    """Run the studies named on the command line, or all."""
+    by_name = {study.__name__: study for study in studies}
+    if unknown := set(sys.argv[1:]) - set(by_name):
+        sys.exit(f"{unknown.pop()} is not a study. Choose from: {', '.join(by_name)}.")
+    # Fill the compile caches, so that no study pays for them.
+    for case in warm_up:
+        run(case, resolution=0.3)
+    for name in sys.argv[1:] or by_name:
+        by_name[name]()

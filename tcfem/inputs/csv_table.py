@@ -42,8 +42,11 @@ def read_columns(path: Path, wanted: str | None) -> tuple[list[int], Column, Col
     first = next((i for i, (_, cells) in enumerate(rows) if _is_data(cells)), None)
     if first is None:
         raise InputError(f"{path}: has no row of numbers. Give a time and a value in each row.")
+    # Rows that lack their value are data too, once a header has come.
+    while first > 1 and _NUMBER.fullmatch(rows[first - 1][1][0]):
+        first -= 1
     body = [row for row in rows[first:] if not row[1][0].startswith(("#", "%"))]
-    headings = _headings(rows[:first], len(body[0][1]))
+    headings = _headings(rows[:first], max(len(body[0][1]), 2))
     names = [name.lower() for name, _ in headings]
     if wanted is None and len(names) > 2:
         raise InputError(
@@ -67,7 +70,7 @@ def read_columns(path: Path, wanted: str | None) -> tuple[list[int], Column, Col
 
 def _split(lines: list[tuple[int, str]], path: Path) -> list[Row]:
     """A comma separates only where nothing else does, since it may be a decimal one."""
-    sample = [line.strip() for _, line in lines[-20:] if line.strip(' "')[:1].isdigit()]
+    sample = [line.strip() for _, line in lines[-20:] if re.search(r"\d", line)]
     found = (mark for mark in "\t;|," if sample and all(mark in line for line in sample[-3:]))
     separator, rows = next(found, " "), []
     for number, line in lines:
@@ -89,10 +92,11 @@ def _split(lines: list[tuple[int, str]], path: Path) -> list[Row]:
 
 def _rejoined(words: list[str]) -> list[str]:
     """Words of a space-separated header, with each bracketed unit back beside its name."""
-    return re.split(r" (?![[(])", " ".join(words).lstrip("#% ")) if words[1:] else words
+    return re.split(r" (?![\[(])", " ".join(words).lstrip("#% ")) if words[1:] else words
 
 
 def _is_data(cells: list[str]) -> bool:
+    """A title may start with a number too, but has words or stands alone."""
     starts_as_number = re.match(r"[-+]?[.,]?\d", cells[0]) is not None
     return len(cells) > 1 and starts_as_number and not re.search(r"[^\W\d]{4}", cells[0])
 

@@ -52,6 +52,10 @@ class Energy(Carried):
         flux[self._ports] += self._at_own_warmth * change[self._behind_ports]
         return flux
 
+    def boundary_terms(self) -> float:
+        """The size in W of the terms whose differences are the conduction through the boundary."""
+        return float(self._flux.conductance[self.grid.boundary] @ np.abs(self.outside))
+
     def heat_stencil(self) -> Floats:
         stencil = self.stencil(self.carrier)
         np.add.at(stencil[:, 0], self._behind_ports, self._at_own_warmth)

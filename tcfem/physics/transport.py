@@ -37,7 +37,7 @@ class Transport:
         steam: SteamMass | None = None,
     ) -> None:
         self.grid, self.gas, self.reference = media.grid, media.gas, reference
-        self.physics, self.steam = physics or Physics(), steam
+        self.boundaries, self.physics, self.steam = boundaries, physics or Physics(), steam
         typical = np.full(self.grid.cells, reference)
         self.energy = Energy(media, boundaries, typical, reference)
         self.water = steam or Vapour(media, boundaries, typical)

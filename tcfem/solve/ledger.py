@@ -3,9 +3,10 @@
 import numpy as np
 
 from tcfem._arrays import Floats
-from tcfem.physics.boundaries import Boundaries
 from tcfem.physics.transport import Transport
-from tcfem.solve.transport import EXCHANGE_FLOOR
+
+# Below this share of what flows through, an exchange counts as that much.
+_EXCHANGE_FLOOR = 1e-3
 
 # Rows of a ledger; its columns are energy in J and water in kg.
 OPENING, THROUGH_PORTS, THROUGH_WALLS, TURNOVER = range(4)
@@ -14,7 +15,8 @@ OPENING, THROUGH_PORTS, THROUGH_WALLS, TURNOVER = range(4)
 class Ledger:
     """The stepper integrates `rates` with the fields' own formula, so the two can agree exactly."""
 
-    def __init__(self, transport: Transport, boundaries: Boundaries) -> None:
+    def __init__(self, transport: Transport) -> None:
+        boundaries = transport.boundaries
         self._transport, self._grid = transport, transport.grid
         self._ports = boundaries.inlet | boundaries.outlet | boundaries.port
         self._ports |= boundaries.fluid_inlet | boundaries.fluid_outlet
@@ -33,8 +35,10 @@ class Ledger:
         rates = np.zeros((4, 2))
         rates[THROUGH_PORTS] = -fluxes[self._ports].sum(axis=0)
         rates[THROUGH_WALLS] = -fluxes[~self._ports].sum(axis=0)
+        rates[TURNOVER] = np.abs(fluxes[~self._ports]).sum(axis=0)
         rates = grid.comm.allreduce(rates)
-        rates[TURNOVER] = np.maximum(np.abs(rates).sum(axis=0), EXCHANGE_FLOOR * throughput)
+        exchanged = rates[TURNOVER] + np.abs(rates[THROUGH_PORTS])
+        rates[TURNOVER] = np.maximum(exchanged, _EXCHANGE_FLOOR * throughput)
         return rates
 
     def errors(self, ledger: Floats, stored: Floats) -> tuple[float, float]:

@@ -31,7 +31,8 @@ class StencilMatrix:
         self.mat.setType("baij" if blocked else "aij")
         rows = 1 if blocked else block
         counts = tuple(np.repeat(rows * count, rows) for count in (1 + owned, ghosts))
-        self.mat.setPreallocationNNZ(counts if grid.cells else 1)
+        # Both counts even without cells, or this rank would assemble out of step with the others.
+        self.mat.setPreallocationNNZ(counts if grid.cells else (1, 1))
         self.mat.setOption(PETSc.Mat.Option.NO_OFF_PROC_ENTRIES, True)
 
     def fill(self, values: Floats) -> None:

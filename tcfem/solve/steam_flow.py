@@ -121,6 +121,9 @@ class SteamFlow:
         values = np.concatenate([pressure[~self._closed], ports])
         return max(0.0, self.grid.largest(values) + self.grid.largest(-values))
 
+    def is_far_from_even(self, pressure: Floats) -> bool:
+        return self.spread(pressure) > 0.01 * max(self.level(), self.grid.largest(pressure))
+
     def close(self) -> None:
         if self.inertial:
             self._solver.close()

@@ -50,17 +50,12 @@ class Stepper:
             mass = SteamMass(media, boundaries, self.steam.permeability())
         self.transport = Transport(media, boundaries, reference, physics, mass)
         self.solver = TransportSolver(self.transport, settings.tolerance)
-        self.ledger = Ledger(self.transport, boundaries)
+        self.ledger = Ledger(self.transport)
         self.scales = Scales(media, boundaries, reference, duration)
-        self._jump, self._blink = boundaries.start, 0.0
         if self.steam is not None:
             self._in_steam = SteamStep(self.steam, self.solver, self.scales, settings.tolerance)
-            # A jump in pressure is a shock in open gas and a singular front in a bed. The first two
-            # steps of this length pass over it at first order, without error control.
-            self._blink = _FIRST_STEP
-            if all(filling is not None for _, filling in media.regions):
-                self._blink = min(_FIRST_STEP, 1e-7 * (boundaries.start + duration))
-        self.step = self._blink or _FIRST_STEP
+        self._duration, self._blink, self._calm_from = duration, _FIRST_STEP, -np.inf
+        self.step = _FIRST_STEP
         self.steps, self.rejected, self.undershoot = 0, 0, 0.0
 
     @property
@@ -110,12 +105,22 @@ class Stepper:
             level=self._level(),
             ledger=self.ledger.opening(contents.stored),
         )
+        self.restart()
         self.evaluate()
 
     def restart(self) -> None:
-        """Forget the past, which says nothing of what follows a jump in a boundary value."""
+        """Forget the past, which says nothing of what follows a jump in a boundary value.
+
+        A large jump in pressure is a shock in open gas and a singular front in a bed. Two first-
+        order steps of a `blink` pass over it, without error control.
+        """
         self.history.forget()
-        self._jump, self.step = self.time, self._blink or _FIRST_STEP
+        self.step = _FIRST_STEP
+        self.boundaries.at(np.nextafter(self.time, np.inf))
+        if self.steam is not None and self.steam.is_far_from_even(self.moisture):
+            if all(filling is not None for _, filling in self.media.regions):
+                self._blink = min(_FIRST_STEP, 1e-7 * (self.time + self._duration))
+            self.step, self._calm_from = self._blink, self.time + 1.5 * self._blink
 
     def settle(self) -> None:
         """Solve each steady flow that the present state has left behind."""
@@ -155,7 +160,7 @@ class Stepper:
             step = time - self.time
             try:
                 values, error, misfit = self.attempt(time)
-                if self._is_sudden():
+                if self.time < self._calm_from:
                     self.accept(time, values)
                     self.history.forget()
                     self.step = min(2 * step, self._blink)
@@ -203,7 +208,8 @@ class Stepper:
         if self.steam is None:
             unknown = self._solve_in_air(step, expected)
         else:
-            unknown = self._in_steam.solve(step, history, time, expected, self._is_sudden())
+            sudden = self.time < self._calm_from
+            unknown = self._in_steam.solve(step, history, time, expected, sudden)
             momentum = self.grid.vector_of(self.transport.vapour_flux)
         contents = self.transport.contents
         error, misfit = scales.error(unknown - expected, contents.conversion - converted)
@@ -259,9 +265,6 @@ class Stepper:
 
     def _level(self) -> Floats:
         return self.steam.levels() if self.steam else np.zeros((self.grid.cells, 2))
-
-    def _is_sudden(self) -> bool:
-        return self.time < self._jump + 1.5 * self._blink
 
     def _step(self, span: float, stored: Floats, conversion: Floats, dry_air: Floats) -> Step:
         streams, limiters = self.streams, self.history.now["limiters"]

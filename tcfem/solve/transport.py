@@ -8,6 +8,7 @@ from petsc4py import PETSc
 from tcfem._arrays import Floats
 from tcfem.physics.transport import Transport
 from tcfem.solve.failure import NotConverged, why_failed
+from tcfem.solve.ledger import TURNOVER, Ledger
 from tcfem.solve.petsc import Action, StencilMatrix, Vec
 
 OPTIONS = {
@@ -52,8 +53,6 @@ SPLIT_OPTIONS = {
 
 # The share of a step's exchange with the outside that may go unaccounted for.
 _BALANCE = 3e-7
-# Below this share of what flows through, an exchange counts as that much.
-EXCHANGE_FLOOR = 1e-3
 _ITERATIONS_PER_PRECONDITIONER = 3
 
 
@@ -66,6 +65,7 @@ class TransportSolver:
     def __init__(self, transport: Transport, tolerance: float) -> None:
         self.transport, self._tolerance = transport, tolerance
         self.grid = grid = transport.grid
+        self._ledger = Ledger(transport)
         self.newton_iterations = self.linear_iterations = 0
         self._last_norm = self._norm_at_refresh = 0.0
         self._matrix = StencilMatrix(grid, 2, blocked=transport.steam is None)
@@ -178,11 +178,15 @@ class TransportSolver:
 
     def _balanced(self) -> bool:
         grid, transport = self.grid, self.transport
-        fluxes = transport.heat_flux[grid.boundary], transport.vapour_flux[grid.boundary]
-        exchanged = np.abs(self._totals(np.column_stack(fluxes))) / self._throughput
-        held = grid.comm.allreduce(grid.volume @ np.abs(transport.contents.stored))
-        rounding = 1e-14 * held / (transport.step.span * self._throughput)
-        allowed = _BALANCE * (exchanged + EXCHANGE_FLOOR) + rounding
+        exchanged = self._ledger.rates(self._throughput)[TURNOVER] / self._throughput
+        held = grid.volume @ np.abs(transport.contents.stored) / transport.step.span
+        held += [
+            np.abs(flux[grid.boundary]).sum()
+            for flux in (transport.heat_flux, transport.vapour_flux)
+        ]
+        held[0] += transport.energy.boundary_terms()
+        rounding = 1e-14 * grid.comm.allreduce(held) / self._throughput
+        allowed = _BALANCE * exchanged + rounding
         return bool(np.all(np.abs(self._totals(self._imbalance)) <= allowed))
 
     def _totals(self, columns: Floats) -> Floats:

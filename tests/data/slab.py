@@ -56,4 +56,6 @@ class Slab(Geometry):
             groups |= {"right": [sides[1]]} if i else {"left": [sides[3]]}
         geo.synchronize()
         for name, tags in groups.items():
-            gmsh.model.addPhysicalGroup(self.dimension - (name not in self.regions), tags, name=name)
+            gmsh.model.addPhysicalGroup(
+                self.dimension - (name not in self.regions), tags, name=name
+            )

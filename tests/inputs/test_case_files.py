@@ -31,7 +31,7 @@ def test_each_promised_parameter_reaches_the_model(name, own):
     case = load_case(name)
     for parameter in f"{SHARED} {own}".split():
         changed = load_case(name, **{parameter: case.parameters[parameter] * 0.75})
-        before, after = ({**resolved(one), "parameters": None} for one in (case, changed))
+        before, after = ({**resolved(one)[0], "parameters": None} for one in (case, changed))
         assert before != after, parameter
 
 
@@ -42,7 +42,9 @@ def test_both_reactors_use_the_one_material_file():
 @pytest.mark.parametrize("path", sorted(LIBRARY.glob("*.toml")), ids=lambda path: path.stem)
 def test_every_library_value_has_an_origin(path):
     values, origins = split_origins(read_toml(path), str(path))
-    assert set(origins) == set(dict(flattened(values))) - {"name", "source"}
+    assert set(origins) == {
+        key for key, _ in flattened(values) if not key.endswith(("name", "source", "type", "drive"))
+    }
 
 
 def test_a_replaced_value_loses_the_files_origin():
@@ -69,7 +71,8 @@ def test_a_replaced_value_loses_the_files_origin():
         ('"20 degC"', '"20 C"', ["inlet_temperature", "wrong unit", "degC"]),
         ('"20 degC"', "20", ["inlet_temperature", "bare number is SI"]),
         ('"86 %"', "86", ["relative_humidity", "at most 1"]),
-        ("0.02 kg/s", "-0.02 kg/s", ["mass_flow", "above 0"]),
+        ("0.02 kg/s", "-0.02 kg/s", ["mass_flow", "at least 0"]),
+        ("0.02 kg/s", "0 kg/s", ["mass_flow", "above 0"]),
         ('"0.02 kg/s"', "nan", ["mass_flow", "finite"]),
         ('"0.02 kg/s"', "true", ["mass_flow", "not a number"]),
         ('"0.02 kg/s"', "0.02 kg/s", ["line 6", "quotes"]),
@@ -188,6 +191,6 @@ def test_input_past_a_limit_is_refused_at_once(tmp_path, text, cause):
 
 @pytest.mark.parametrize("name", ["tubular", "plate"])
 def test_the_resolved_case_loads_to_the_same_case(tmp_path, name):
-    document = resolved(load_case(name, mass_flow="0.03 kg/s"))
+    document = resolved(load_case(name, mass_flow="0.03 kg/s"))[0]
     (tmp_path / "again.toml").write_text(tomli_w.dumps(document))
-    assert resolved(load_case(tmp_path / "again.toml")) == document
+    assert resolved(load_case(tmp_path / "again.toml"))[0] == document

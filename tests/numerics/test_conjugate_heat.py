@@ -10,7 +10,12 @@ OIL = {"type": "fluid", "density": 1, "heat_capacity": 1, "conductivity": 1, "vi
 
 @pytest.mark.parametrize("shape", ["quadrilateral", "triangle"])
 def test_a_composite_wall_with_contact_resistance_and_a_thin_wall(tmp_path, shape):
-    joint = {"between": ["first", "second"], "resistance": 0.3, "thickness": 0.01, "conductivity": 0.05}
+    joint = {
+        "between": ["first", "second"],
+        "resistance": 0.3,
+        "thickness": 0.01,
+        "conductivity": 0.05,
+    }
     result = run(
         tmp_path,
         solid(2),
@@ -31,7 +36,14 @@ def test_a_composite_pipe_conducts_logarithmically(tmp_path):
     sizes = {"start": 0.2, "first_cells": 40, "second_cells": 40}
     joint = {"joint": {"between": ["second", "first"], "resistance": 0.3}}
     result = run(
-        tmp_path, solid(2), solid(0.5), sizes, HELD, "axisymmetric", contacts=joint, stop={"time": 200}
+        tmp_path,
+        solid(2),
+        solid(0.5),
+        sizes,
+        HELD,
+        "axisymmetric",
+        contacts=joint,
+        stop={"time": 200},
     )
     flow = 100 / (np.log(0.5 / 0.2) / 2 + 0.3 / 0.5 + np.log(1 / 0.5) / 0.5)
     r, _, fields = last_fields(result)
@@ -41,8 +53,9 @@ def test_a_composite_pipe_conducts_logarithmically(tmp_path):
 
 def test_conductivity_that_follows_temperature_gives_kirchhoffs_profile(tmp_path):
     metal = solid({"base": 1, "per_kelvin": 0.01, "at": 300})
-    cells = {"first_cells": 40, "second_cells": 40}
-    x, _, fields = last_fields(run(tmp_path, metal, metal, cells, HELD, stop={"time": 200}))
+    cells = {"first_cells": 60, "second_cells": 60}
+    tables = {"stop": {"time": 200}, "solver": {"tolerance": 1e-5}}
+    x, _, fields = last_fields(run(tmp_path, metal, metal, cells, HELD, **tables))
     assert fields["temperature"] == pytest.approx(200 + 100 * np.sqrt(4 - 3 * x), abs=0.01)
 
 
@@ -87,7 +100,14 @@ def test_a_gap_opens_as_the_salt_dries(tmp_path):
 @pytest.mark.parametrize(("wall", "nusselt"), [("temperature", 3.656793), ("flux", 48 / 11)])
 def test_graetz(tmp_path, flow, wall, nusselt):
     """A tube of unit radius at a Péclet number of 1000, in a skin that conducts only across."""
-    sizes = {"middle": 1, "end": 1.001, "height": 500, "first_cells": 32, "second_cells": 1, "up": 100}
+    sizes = {
+        "middle": 1,
+        "end": 1.001,
+        "height": 500,
+        "first_cells": 32,
+        "second_cells": 1,
+        "up": 100,
+    }
     outside = {"temperature": 600} if wall == "temperature" else {"heater_power": 1e5}
     boundaries = {
         "first_low": {"type": "inlet", "fluid": "first", "velocity": 500, "temperature": 500},
@@ -95,12 +115,16 @@ def test_graetz(tmp_path, flow, wall, nusselt):
         "right": WALL | outside,
     }
     oil = OIL | {"viscosity": 100}
-    result = run(tmp_path, oil, solid(1e3), sizes, boundaries, "axisymmetric", flow, stop={"time": 1e3})
+    result = run(
+        tmp_path, oil, solid(1e3), sizes, boundaries, "axisymmetric", flow, stop={"time": 1e3}
+    )
     r, z, fields = last_fields(result)
     ring = (r < 1) & (z > 200) & (z < 400)
     shape = 32, -1
     r, z = r[ring].reshape(shape), z[ring].reshape(shape)[0]
-    u, warmth = (values[ring].reshape(shape) for values in (fields["velocity"][:, 1], fields["temperature"]))
+    u, warmth = (
+        values[ring].reshape(shape) for values in (fields["velocity"][:, 1], fields["temperature"])
+    )
     assert u == pytest.approx(1000 * (1 - r**2), abs=1.5)
     mixed = (r * u * warmth).sum(axis=0) / (r * u).sum(axis=0)
     if wall == "temperature":
@@ -121,10 +145,18 @@ def test_radial_creeping_flow_needs_no_pressure(tmp_path):
         "left": {"type": "inlet", "velocity": 1, "temperature": 500, "relative_humidity": 0},
         "right": {"type": "outlet"},
     }
-    sizes = {"start": 1, "middle": 2, "end": 5, "first_cells": 40, "second_cells": 60}
+    sizes = {"start": 1, "middle": 2, "end": 5, "first_cells": 30, "second_cells": 90}
     gas = {"density": 1e-6, "viscosity": 1}
     result = run(
-        tmp_path, None, None, sizes, ends, "axisymmetric", gas=gas, stop={"time": 1e-3}, solver={"tolerance": 1e-6}
+        tmp_path,
+        None,
+        None,
+        sizes,
+        ends,
+        "axisymmetric",
+        gas=gas,
+        stop={"time": 1e-3},
+        solver={"tolerance": 1e-6},
     )
     r, _, fields = last_fields(result)
     assert fields["velocity"][:, 0] == pytest.approx(1 / r, rel=1e-3)

@@ -101,7 +101,10 @@ def test_brinkman_channel_in_steam(tmp_path):
 
 def test_steam_in_open_gas_gathers_speed_by_its_inertia(tmp_path):
     """Between two ports, a = Δp / (ρ L) until the entrance loss ρu² takes up all of Δp."""
-    ends, sizes = {"left": port(1e5 + 0.01), "right": port(1e5)}, {"first_cells": 3, "second_cells": 3}
+    ends, sizes = (
+        {"left": port(1e5 + 0.01), "right": port(1e5)},
+        {"first_cells": 3, "second_cells": 3},
+    )
     result = run(
         tmp_path,
         None,
@@ -110,10 +113,7 @@ def test_steam_in_open_gas_gathers_speed_by_its_inertia(tmp_path):
         ends,
         gas=INERTIAL,
         initial={"temperature": 500, "pressure": 1e5},
-        phases={
-            "shut": {"stop": {"time": 1}, "boundaries": {"left": WALL}},
-            **isothermal(5),
-        },
+        phases=isothermal(5),
         solver={"max_step": 0.02},
     )
     density = 1e5 * PER_PASCAL
@@ -152,7 +152,9 @@ def test_a_linear_adsorption_column_follows_anzelius(tmp_path):
     fed = 1e-3 * 3536.72  # Pa
     isotherm = {"type": "linear", "slope": 10 * 18.015 / 28.965 / 101325}
     sorbent = {"type": "sorption", "capacity": 1, "heat": 1e6, "rate_constant": 1e-3}
-    packing = bed(permeability=1, vapour_diffusivity=1e-12, reaction=sorbent | {"isotherm": isotherm})
+    packing = bed(
+        permeability=1, vapour_diffusivity=1e-12, reaction=sorbent | {"isotherm": isotherm}
+    )
     ends = {
         "left": {"type": "inlet", "velocity": 1, "temperature": 300, "relative_humidity": 1e-3},
         "right": {"type": "outlet"},
@@ -177,7 +179,15 @@ def test_a_linear_adsorption_column_follows_anzelius(tmp_path):
 
 def test_an_axisymmetric_reactor_is_a_wedge_of_the_cylinder(tmp_path):
     """Steam enters at one end and heat leaves through a tube, so both directions matter."""
-    sizes = {"start": 0.002, "middle": 0.004, "end": 0.02, "height": 0.03, "first_cells": 2, "up": 6}
+    sizes = {
+        "start": 0.002,
+        "middle": 0.004,
+        "end": 0.02,
+        "height": 0.03,
+        "first_cells": 4,
+        "second_cells": 32,
+        "up": 6,
+    }
     ends = {"left": WALL | {"temperature": 470}, "second_high": port(1e5), "right": WALL}
     tables = {"gas": STEAM, "initial": {"temperature": 470}, "stop": {"time": 600}}
     tables |= {"contacts": {"fit": {"between": ["first", "second"], "resistance": 2e-3}}}
@@ -209,7 +219,10 @@ def test_any_sudden_step_with_fractional_powers_stays_finite_and_in_bounds(
         None,
         salt(exponent=exponent, order=order, speed=1e-3),
         {"middle": 0.01, "end": 0.02, "height": 0.01, "first_cells": 3},
-        {"left": port([[0, before], [5, before], [5, after]]), "right": WALL | {"temperature": 500}},
+        {
+            "left": port([[0, before], [5, before], [5, after]]),
+            "right": WALL | {"temperature": 500},
+        },
         gas=gas,
         initial={"temperature": 500, "pressure": before, "conversion": start},
         stop={"time": 300},

@@ -1,11 +1,9 @@
-"""The open reactors' accuracy and cost: `python benchmarks/reactors.py [STUDY]...`.
+"""The open reactors' accuracy and cost: `python benchmarks/open_reactors.py [STUDY]...`.
 
 Run it on an idle machine. Published figures are from Zhang et al. (2024).
 """
 
-import sys
-
-from measure import compare, cost, run
+from measure import compare, cost, main, run
 
 # Key, unit, and the scale and shift from SI.
 PEAK = "peak_outlet_temperature", "°C", 1, -273.15
@@ -61,12 +59,5 @@ def resolution():
     against_run("single tube", fine, default)
 
 
-STUDIES = {study.__name__: study for study in (published, calibrated, printed, ranks, resolution)}
-
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - set(STUDIES):
-        sys.exit(f"{unknown.pop()} is not a study. Choose from: {', '.join(STUDIES)}.")
-    # Fill the compile caches, so that no study pays for them.
-    run("tubular", symmetry="single", resolution=0.3)
-    for name in sys.argv[1:] or STUDIES:
-        STUDIES[name]()
+    main(published, calibrated, printed, ranks, resolution, warm_up=["tubular"])

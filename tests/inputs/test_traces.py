@@ -1,0 +1,99 @@
+"""Boundary values that follow time, and the CSV files that they come in."""
+
+import contextlib
+import time
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from slabs import STEAM, bed, write
+
+from tcfem import InputError, load_case
+from tcfem.inputs.trace import Trace
+
+CLEAN = "time [min],pressure [kPa]\n0,1.5\n0.5,20\n2,140.25\n"
+
+
+def loaded(folder, content, **keys):
+    left = {"left": {"type": "steam", "pressure": {"file": "p.csv", **keys}}}
+    path = write(folder, bed(), bed(), {}, left, gas=STEAM, stop={"time": 1})
+    (folder / "p.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+    return load_case(path)._setup.boundaries["left"].pressure
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN,
+        CLEAN.encode("utf-8-sig"),
+        CLEAN.replace("\n", "\r\n").encode("utf-16"),
+        CLEAN.replace(",", ";").replace(".", ","),
+        CLEAN.replace(",", "\t"),
+        CLEAN.replace(",", "   "),
+        CLEAN.replace(",", " , ").replace("\n", ",\n"),
+        "Run 3, lower bed\n\n" + CLEAN.replace("\n0.5", "\n,\n\n0.5"),
+        "2024 test campaign\n" + CLEAN,
+        "% Model: reactor.mph\n% " + CLEAN,
+        "".join(f",{line}\n" for line in CLEAN.splitlines()),
+        'TIME (min),"Pressure (kPa)"\n"0","1,5"\n"0,5","20"\n"2","140,25"',
+        "t,p\nmin,bar\n0,0.015\n.5,2e-1\n2,1.4025\n",
+        "t/s;p/mbar\n0;15\n30;200\n120;1402.5\n",
+        "0,1500\n30,20000\n120,140250\n",
+        "clock,p [kPa]\n13:59:30,1.5\n14:00:00,20\n14:01:30,140.25\n",
+        "date,p [kPa]\n2024-02-29 23:59:00,1.5\n2024-02-29T23:59:30,20\n2024/03/01 00:01,140.25\n",
+    ],
+)
+def test_a_trace_reads_the_same_however_it_was_saved(tmp_path, content):
+    trace = loaded(tmp_path, content)
+    assert trace.times == pytest.approx((0, 30, 120))
+    assert trace.values == pytest.approx((1500, 20e3, 140250))
+
+
+def test_a_column_is_chosen_by_name(tmp_path):
+    trace = loaded(tmp_path, "t,T [°C],Steam [kPa]\n0,20,1\n9,30,2\n", column="steam")
+    assert trace == Trace((0, 9), (1000, 2000))
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("", "no row of numbers"),
+        ("t,T,p\n0,1,2\n", "has 3 columns"),
+        ("t,p\n0,1\n1,2,5\n", "line 3: has 3 values"),
+        ("t,p\n0,1\n1,\n", "line 3: has 1 values"),
+        ("t,p\n0,\n1,2\n", "line 2: has 1 values"),
+        ("t,p\n0,1\n1,n/a\n", "line 3: 'n/a' is not a number"),
+        ("t;p\n0;1,500\n1;900\n", "line 2: in '1,500' the comma"),
+        ("t,p\n5,1\n2,2\n", "line 3: the time goes back"),
+        ("t,p\n0,1\n1,-2\n", "line 3: p = -2"),
+        ("t,p [kg]\n0,1\n", "wrong unit"),
+        ("t,p\n01/02/2024 10:00,1\n", "line 2: cannot be sure"),
+        ("t,T [°C]\n0,1\n".encode("cp1252"), "line 1: a character"),
+    ],
+)
+def test_a_doubtful_file_is_refused_with_its_line(tmp_path, content, words):
+    with pytest.raises(InputError, match=r"p\.csv: ") as caught:
+        loaded(tmp_path, content)
+    assert words in str(caught.value)
+
+
+def test_the_longest_trace_loads_quickly_and_a_longer_one_is_refused(tmp_path):
+    began = time.process_time()
+    assert len(loaded(tmp_path, "".join(f"{i},{i % 7}\n" for i in range(100_000))).corners()) > 1e4
+    with pytest.raises(InputError, match="more than 100,000 rows"):
+        loaded(tmp_path, "0,1\n" * 200_000)
+    assert time.process_time() - began < 10
+
+
+@given(st.text('0123456789.,;:-e\t\n "[]()/tsmin%', max_size=60))
+def test_any_text_gives_an_ordered_trace_or_a_message(tmp_path_factory, text):
+    with contextlib.suppress(InputError):
+        trace = loaded(tmp_path_factory.getbasetemp() / "fuzz", "t,p\n0,1\n" + text)
+        assert sorted(trace.times) == list(trace.times)
+
+
+def test_a_trace_is_linear_between_corners_and_jumps_just_after_a_repeated_time():
+    trace, start = Trace((0, 0, 1, 2, 4, 4), (9, 0, 1, 2, 0, 7)), 0.1
+    found = [trace.at(start + t, start) for t in (0, 0.5, 3, 4, 4.001, 99)]
+    assert found == pytest.approx([0, 0.5, 1, 0, 7, 7])
+    assert (trace.corners(), trace.jumps()) == ([0, 2, 4], [0, 4])
