@@ -121,6 +121,10 @@ class SteamFlow:
         values = np.concatenate([pressure[~self._closed], ports])
         return max(0.0, self.grid.largest(values) + self.grid.largest(-values))
 
+    def typical(self, values: Floats) -> float:
+        """The root mean square over the steam."""
+        return float(self.grid.mean(values**2, self.grid.volume * ~self._closed) ** 0.5)
+
     def is_far_from_even(self, pressure: Floats) -> bool:
         return self.spread(pressure) > 0.01 * max(self.level(), self.grid.largest(pressure))
 

@@ -54,12 +54,15 @@ class SteamStep:
         slope = flow.slope(last[:, 1] + (level - history.now["level"])[:, 1])
         seepage = flow.linearised((temperature, expected[:, 1]), slope, *past)
         allowed = self._tolerance * self._scales.unknown[1]
-        for _ in range(_MOST_PASSES):
-            unknown = solved(replace(step, seepage=seepage), unknown)
+        for done in range(_MOST_PASSES):
+            before, unknown = unknown, solved(replace(step, seepage=seepage), unknown)
             if (spread := flow.spread(unknown[:, 1])) < allowed:
+                return unknown
+            if done and flow.typical(unknown[:, 1] - before[:, 1]) < allowed:
                 return unknown
             used, slope = seepage, flow.slope(unknown[:, 1])
             seepage = flow.linearised((temperature, unknown[:, 1]), slope, *past)
+            # A bound on what another pass would change, which often spares it.
             if spread * flow.mismatch(used, seepage, slope) < allowed:
                 return unknown
         misfit = np.abs(seepage.mobility / used.mobility - 1)

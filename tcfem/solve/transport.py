@@ -67,7 +67,8 @@ class TransportSolver:
         self.grid = grid = transport.grid
         self._ledger = Ledger(transport)
         self.newton_iterations = self.linear_iterations = 0
-        self._last_norm = self._norm_at_refresh = 0.0
+        self._last_norm, self._when_new = 0.0, 0
+        self._built_for = 0.0, transport.physics
         self._matrix = StencilMatrix(grid, 2, blocked=transport.steam is None)
         self._unknown, residual = self._matrix.mat.createVecs()
         self._jacobian = jacobian = Action(self._decoupled_jacobian_times, 2).as_matrix(grid)
@@ -125,24 +126,32 @@ class TransportSolver:
     def _linearise(self, snes: Any, unknown: Vec, jacobian: Any, _: Any) -> None:
         jacobian.assemble()
         iteration, steam = snes.getIterationNumber(), self.transport.steam
-        moisture, stale = unknown.array_r[1::2], iteration % _ITERATIONS_PER_PRECONDITIONER == 0
+        moisture, due = unknown.array_r[1::2], iteration % _ITERATIONS_PER_PRECONDITIONER == 0
         if steam is not None:
-            scale = self._scale[1]
-            steam.least_pressure = 0.5 * scale * 0.2**iteration
-            # A large change of pressure changes the flux, and so the convection, utterly.
-            stale |= snes.getFunctionNorm() < 1e-2 * self._norm_at_refresh
-            moisture = (moisture * scale + self.transport.step.pressure) / scale
-        if not stale:
+            steam.least_pressure = 0.5 * self._scale[1] * 0.2**iteration
+            moisture = moisture + self.transport.step.pressure / self._scale[1]
+        if due if steam is None else self._worn(snes.ksp.getIterationNumber()):
+            blocks = self.transport.stencil()
+            for (equation, column), scale in np.ndenumerate(self._block_scales):
+                blocks[:, equation, :, column] *= scale
+            self._matrix.fill(self._decoupled(blocks))
+        if not due:
             return
-        blocks, self._norm_at_refresh = self.transport.stencil(), snes.getFunctionNorm()
-        for (equation, column), scale in np.ndenumerate(self._block_scales):
-            blocks[:, equation, :, column] *= scale
-        self._matrix.fill(self._decoupled(blocks))
         # Moisture shifts in proportion, so dry cells stay dry.
         self._shifts = np.zeros((2, self.grid.cells, 2))
         self._shifts[0, :, 0], self._shifts[1, :, 1] = 1.0, np.abs(moisture)
         responses = [self._totals(self._jacobian_times(shift)) for shift in self._shifts]
         self._response = np.column_stack(responses)
+
+    def _worn(self, iterations: int) -> bool:
+        """Whether to build steam's preconditioner anew, which costs as much as several solves."""
+        (span, physics), transport = self._built_for, self.transport
+        self._when_new = self._when_new or iterations
+        alike = 1 / 3 < span / transport.step.span < 3 and physics is transport.physics
+        if alike and iterations <= min(max(15, 1.5 * self._when_new), 30):
+            return False
+        self._built_for, self._when_new = (transport.step.span, transport.physics), 0
+        return True
 
     def _jacobian_times(self, change: Floats) -> Floats:
         result = self.transport.jacobian_times(change * self._scales)
