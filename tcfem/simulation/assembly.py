@@ -16,16 +16,13 @@ from tcfem.mesh.domain import load_domain
 from tcfem.physics.boundaries import Boundaries
 from tcfem.physics.contacts import faces_between
 from tcfem.physics.media import Media
-from tcfem.solve import transport
+from tcfem.solve.options import for_steam
 from tcfem.solve.stepper import Stepper
 
 
 def options(case: Case) -> dict[str, object]:
     """The PETSc defaults that suit this case."""
-    if not isinstance(case._setup.gas, Steam):
-        return {}
-    by_size = transport.DIRECT_OPTIONS if case._geometry.dimension < 3 else transport.SPLIT_OPTIONS
-    return {**transport.STEAM_OPTIONS, **by_size}
+    return for_steam(case._geometry.dimension) if isinstance(case._setup.gas, Steam) else {}
 
 
 def grid_of(case: Case, comm: MPI.Comm) -> Grid:

@@ -10,6 +10,41 @@ from petsc4py import PETSc
 from tcfem._errors import InputError
 from tcfem.solve import duct, flow, steam_flow, transport
 
+# Steam pressure and conduction in metals reach across the whole mesh in every step.
+_STEAM = {
+    "snes_max_it": 25,
+    # On the true residual: in open gas a negligible error of pressure is a large one of flux.
+    "ksp_pc_side": "right",
+    "ksp_rtol": 1e-2,
+    "ksp_max_it": 60,
+    "ksp_converged_maxits": None,
+}
+_DIRECT = {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
+_MULTIGRID = {
+    "pc_type": "gamg",
+    "pc_gamg_agg_nsmooths": 0,
+    "pc_gamg_aggressive_coarsening": 0,
+    "pc_gamg_threshold": 0.05,
+    # Steam's mobility changes by orders of magnitude with the step.
+    "pc_gamg_reuse_interpolation": "false",
+    "mg_levels_ksp_type": "richardson",
+    "mg_levels_ksp_max_it": 1,
+    "mg_levels_pc_type": "sor",
+}
+# Pressure first, and then temperature.
+_SPLIT = {
+    "pc_type": "fieldsplit",
+    "pc_fieldsplit_block_size": 2,
+    "pc_fieldsplit_0_fields": 1,
+    "pc_fieldsplit_1_fields": 0,
+    **{f"fieldsplit_{i}_{key}": value for i in (0, 1) for key, value in _MULTIGRID.items()},
+    "fieldsplit_1_mg_levels_pc_type": "bjacobi",
+}
+
+
+def for_steam(dimension: int) -> dict[str, object]:
+    return {**_STEAM, **(_DIRECT if dimension < 3 else _SPLIT)}
+
 
 @contextlib.contextmanager
 def user_options(

@@ -20,36 +20,6 @@ OPTIONS = {
     "pc_type": "bjacobi",
     "sub_pc_factor_levels": 1,
 }
-# Steam pressure and conduction in metals reach across the whole mesh in every step.
-STEAM_OPTIONS = {
-    "snes_max_it": 25,
-    # On the true residual: in open gas a negligible error of pressure is a large one of flux.
-    "ksp_pc_side": "right",
-    "ksp_rtol": 1e-2,
-    "ksp_max_it": 60,
-    "ksp_converged_maxits": None,
-}
-DIRECT_OPTIONS = {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
-_MULTIGRID = {
-    "pc_type": "gamg",
-    "pc_gamg_agg_nsmooths": 0,
-    "pc_gamg_aggressive_coarsening": 0,
-    "pc_gamg_threshold": 0.05,
-    # Steam's mobility changes by orders of magnitude with the step.
-    "pc_gamg_reuse_interpolation": "false",
-    "mg_levels_ksp_type": "richardson",
-    "mg_levels_ksp_max_it": 1,
-    "mg_levels_pc_type": "sor",
-}
-# Pressure first, and then temperature.
-SPLIT_OPTIONS = {
-    "pc_type": "fieldsplit",
-    "pc_fieldsplit_block_size": 2,
-    "pc_fieldsplit_0_fields": 1,
-    "pc_fieldsplit_1_fields": 0,
-    **{f"fieldsplit_{i}_{key}": value for i in (0, 1) for key, value in _MULTIGRID.items()},
-    "fieldsplit_1_mg_levels_pc_type": "bjacobi",
-}
 
 # The share of a step's exchange with the outside that may go unaccounted for.
 _BALANCE = 3e-7
@@ -84,7 +54,7 @@ class TransportSolver:
         # Whole arrays: NumPy is slow to broadcast a pair along a long axis.
         self._scales = np.tile(scales, (len(guess), 1))
         self._weights = np.tile(1 / throughput, (len(guess), 1))
-        self._scale = scales
+        self._typical = scales
         self._throughput, self._block_scales = throughput, scales / throughput[:, None]
         self._unknown.array_w[:] = (guess / self._scales).ravel()
         self._snes.solve(None, self._unknown)
@@ -128,8 +98,8 @@ class TransportSolver:
         iteration, steam = snes.getIterationNumber(), self.transport.steam
         moisture, due = unknown.array_r[1::2], iteration % _ITERATIONS_PER_PRECONDITIONER == 0
         if steam is not None:
-            steam.least_pressure = 0.5 * self._scale[1] * 0.2**iteration
-            moisture = moisture + self.transport.step.pressure / self._scale[1]
+            steam.least_pressure = 0.5 * self._typical[1] * 0.2**iteration
+            moisture = moisture + self.transport.step.pressure / self._typical[1]
         if due if steam is None else self._worn(snes.ksp.getIterationNumber()):
             blocks = self.transport.stencil()
             for (equation, column), scale in np.ndenumerate(self._block_scales):

@@ -56,7 +56,7 @@ def test_a_heat_upgrade_cycle(tmp_path):
     assert series["fluid_power"] == pytest.approx(carried, abs=0.5, rel=0.01)
     supplied = 2090e3 * discharge["water_uptake"] - charge["fluid_heat"]
     assert cycle["efficiency"] == pytest.approx(discharge["fluid_heat"] / supplied)
-    assert 0 < discharge["fluid_heat"] < discharge["heat_released"]
+    assert 0.3 * discharge["heat_released"] < discharge["fluid_heat"] < discharge["heat_released"]
 
 
 @pytest.mark.parametrize(
