@@ -11,7 +11,7 @@ from tcfem.fv.grid import Grid
 from tcfem.fv.limiter import limiter
 
 # The gradient is fitted anew when a side's share of a face's resistance has moved this much.
-_REFIT = 0.05
+_REFIT = 0.02
 
 
 def _shares(halves: Floats, contact: Floats | float) -> Floats:

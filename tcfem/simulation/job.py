@@ -111,12 +111,14 @@ class Job:
         self.rows.append(row)
         on_root(self.comm, lambda: series.append_row(self.folder / "series.csv", row))
 
-    def _save(self) -> None:
+    def _save(self, scheduled: bool = True) -> None:
+        """A resumed run replaces fields that were written only because this one ended early."""
         stepper = self._course.stepper
         if stepper.steps == self._saved_steps:
             return
         self._fields.write(stepper.time, cell_fields(stepper))
-        notes = {"field_times": self._fields.times, "wall_time": time.perf_counter() - self._began}
+        times = self._fields.times if scheduled else self._fields.times[:-1]
+        notes = {"field_times": times, "wall_time": time.perf_counter() - self._began}
         checkpoint.save(self.folder, stepper, notes | {"course": self._course.position})
         self._saved_steps = stepper.steps
 
@@ -126,7 +128,7 @@ class Job:
         if self.rows:
             if status == "failed":
                 stepper.evaluate()
-            self._save()
+            self._save(scheduled=status == "completed")
             summary |= self._course.figures(self.rows) | {"end_time": stepper.time}
         summary |= {
             "cells": stepper.grid.total_cells,

@@ -23,7 +23,7 @@ def test_the_python_example_runs(tmp_path):
 
 def test_the_geometry_example_makes_a_bed_that_air_passes(tmp_path):
     (tmp_path / "block.py").write_text(example("docs/geometries.md"))
-    text = (DATA / "column.toml").read_text(encoding="utf-8")
+    text = edited(DATA / "column.toml", tmp_path).read_text(encoding="utf-8")
     changes = [
         (
             text[text.index("[geometry]") : text.index("[materials")],
