@@ -18,6 +18,7 @@ _CLOCK = re.compile(r"(\d{1,9}):(\d\d):(\d\d([.,]\d+)?)", re.ASCII)
 _DATE = re.compile(r"\d{4}[-/]\d\d[-/]\d\d([ T].*)?", re.ASCII)
 _NAME_AND_UNIT = re.compile(r"([^[(/]*)(?:\[(.*)\]|\((.*)\)|/(.*))")
 
+_SHOUTED = {unit.upper(): unit for unit in ("s", "min", "h", "d", "Pa", "kPa", "bar", "mbar")}
 _SECOND = timedelta(seconds=1)
 
 type Row = tuple[int, list[str]]
@@ -33,7 +34,7 @@ class Column:
 
 
 def read_columns(path: Path, wanted: str | None) -> tuple[list[int], Column, Column]:
-    """The line numbers, the first column as time, and the `wanted` one or else the second."""
+    """Line numbers, time (so named, or else first), and the `wanted` or only other column."""
     text = read_text(path, MAX_BYTES).replace("−", "-")
     lines = [item for item in enumerate(text.split("\n"), 1) if item[1].strip(' \t,;|"')]
     if len(lines) > MAX_ROWS + 100:
@@ -46,26 +47,28 @@ def read_columns(path: Path, wanted: str | None) -> tuple[list[int], Column, Col
     while first > 1 and _NUMBER.fullmatch(rows[first - 1][1][0]):
         first -= 1
     body = [row for row in rows[first:] if not row[1][0].startswith(("#", "%"))]
-    headings = _headings(rows[:first], max(len(body[0][1]), 2))
+    headings = _headings(rows[:first], max(len(body[0][1]), 2), path)
     names = [name.lower() for name, _ in headings]
     if wanted is None and len(names) > 2:
         raise InputError(
             f"{path}: has {len(names)} columns, or decimal commas between commas. Name one with "
             f"column = {quoted(headings[1][0])}, or separate them with semicolons."
         )
+    clock = names.index("time") if "time" in names else 0
+    others = names[:clock] + names[clock + 1 :]
     key = None if wanted is None else _heading(wanted)[0].lower()
-    if key is not None and names[1:].count(key) != 1:
-        fault = "more than one column" if key in names[1:] else "no column"
-        raise InputError(f"{path}: has {fault} {quoted(wanted)}. {suggest(key, names[1:])}")
-    index = 1 if key is None else names.index(key, 1)
+    if key is not None and others.count(key) != 1:
+        fault = "more than one column" if key in others else "no column"
+        raise InputError(f"{path}: has {fault} {quoted(wanted)}. {suggest(key, others)}")
+    index = names.index(key) if key else 1 - clock
     for line, cells in body:
-        if not index < len(cells) <= len(names):
+        if not max(index, clock) < len(cells) <= len(names):
             raise InputError(
                 f"{path}: line {line}: has {len(cells)} values for {len(names)} columns. Fill in "
                 "what is missing, or remove the row."
             )
     values = Column(*headings[index], _numbers(body, index, path))
-    return [line for line, _ in body], _times(body, headings[0], path), values
+    return [line for line, _ in body], _times(body, clock, headings[clock], path), values
 
 
 def _split(lines: list[tuple[int, str]], path: Path) -> list[Row]:
@@ -102,20 +105,28 @@ def _is_data(cells: list[str]) -> bool:
 
 
 def _heading(cell: str) -> tuple[str, str]:
+    """A header set in capitals has its common units put right; MPA could be either of two."""
+    cell = re.sub(r"(?<=[\[(/])[A-Z]+(?=[])]?$)", lambda m: _SHOUTED.get(m[0], m[0]), cell[:200])
     match = _NAME_AND_UNIT.fullmatch(cell := cell.lstrip("#% ")[:200])
     return (match[1].strip(), (match[match.lastindex or 2]).strip()) if match else (cell, "")
 
 
-def _headings(above: list[Row], width: int) -> list[tuple[str, str]]:
+def _headings(above: list[Row], width: int, path: Path) -> list[tuple[str, str]]:
     """Name and unit of each column, from the header and any row of units under it."""
     full = [cells for _, cells in above if len(cells) > 1]
     if not full:
         return [(f"column {i + 1}", "") for i in range(width)]
     bare = [cell.strip("[]()") for cell in full[-1]]
-    if len(full) > 1 and bare[0].lower() in ("s", "ms", "sec", "min", "h", "d", ""):
-        units = bare + [""] * len(full[-2])
-        return [(_heading(cell)[0], unit) for cell, unit in zip(full[-2], units, strict=False)]
-    return [_heading(cell) for cell in full[-1]]
+    if len(full) == 1 or bare[0].lower() not in ("s", "ms", "sec", "min", "h", "d", "", "-"):
+        return [_heading(cell) for cell in full[-1]]
+    headings = []
+    for (name, unit), below in zip(
+        map(_heading, full[-2]), bare + [""] * len(full[-2]), strict=False
+    ):
+        if unit and below not in (unit, "", "-"):
+            raise InputError(f"{path}: {quoted(name)} has two units, {unit} and {below}. Keep one.")
+        headings.append((name, unit or below))
+    return headings
 
 
 def _numbers(body: list[Row], index: int, path: Path) -> list[float]:
@@ -135,12 +146,12 @@ def _numbers(body: list[Row], index: int, path: Path) -> list[float]:
     return [float(cells[index].replace(",", ".")) for _, cells in body]
 
 
-def _times(body: list[Row], heading: tuple[str, str], path: Path) -> Column:
+def _times(body: list[Row], index: int, heading: tuple[str, str], path: Path) -> Column:
     """Numbers as they stand; clock times and dates as seconds since the first row."""
-    if _NUMBER.fullmatch(body[0][1][0]):
-        return Column(*heading, _numbers(body, 0, path))
+    if _NUMBER.fullmatch(body[0][1][index]):
+        return Column(*heading, _numbers(body, index, path))
     seconds = []
-    for line, (cell, *_) in body:
+    for line, cell in ((line, cells[index]) for line, cells in body):
         try:
             if clock := _CLOCK.fullmatch(cell):
                 hours, minutes, rest = (float(p.replace(",", ".")) for p in clock.groups()[:3])

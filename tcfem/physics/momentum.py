@@ -36,6 +36,11 @@ class Flow:
 
         uniform = np.ones(grid.cells)
         resistance = media.viscous_resistance(uniform, self._outside)
+        # A bed's flow stops too near a wall to give the cell's velocity any slope.
+        walls = np.flatnonzero(~(boundaries.inlet | boundaries.outlet | boundaries.symmetry))
+        screening = (media.porosity * media.inverse_permeability)[grid.boundary_owner[walls]]
+        faces = grid.interior + walls
+        resistance[faces, 1] = resistance[faces, 0] * screening * grid.depth[faces, 0] ** 2
         self._flux = Flux(Gradient(grid, resistance, boundaries.symmetry))
         size = grid.total(grid.volume) / grid.total(grid.area[grid.boundary])
         # Beside a bed a channel has next to no resistance, so it takes none of the bed's slope.

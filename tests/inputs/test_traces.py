@@ -26,6 +26,9 @@ def loaded(folder, content, **keys):
     [
         CLEAN,
         CLEAN.encode("utf-8-sig"),
+        CLEAN.upper(),
+        CLEAN.replace("\n", "\nmin,-\n", 1),
+        "p [kPa],Time [s]\n1.5,0\n20,30\n140.25,120\n",
         CLEAN.replace("\n", "\r\n").encode("utf-16"),
         CLEAN.replace(",", ";").replace(".", ","),
         CLEAN.replace(",", "\t"),
@@ -66,6 +69,7 @@ def test_a_column_is_chosen_by_name(tmp_path):
         ("t;p\n0;1,500\n1;900\n", "line 2: in '1,500' the comma"),
         ("t,p\n5,1\n2,2\n", "line 3: the time goes back"),
         ("t,p\n0,1\n1,-2\n", "line 3: p = -2"),
+        ("t [s],p [Pa]\ns,kPa\n0,1\n", "two units"),
         ("t,p [kg]\n0,1\n", "wrong unit"),
         ("t,p\n01/02/2024 10:00,1\n", "line 2: cannot be sure"),
         ("t,T [°C]\n0,1\n".encode("cp1252"), "line 1: a character"),

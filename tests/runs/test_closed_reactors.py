@@ -56,11 +56,13 @@ def test_a_heat_upgrade_cycle(tmp_path):
     assert series["fluid_power"] == pytest.approx(carried, abs=0.5, rel=0.01)
     supplied = 2090e3 * discharge["water_uptake"] - charge["fluid_heat"]
     assert cycle["efficiency"] == pytest.approx(discharge["fluid_heat"] / supplied)
-    # The rest warms 3.7 kg of aluminium, the salt, and the steam that it binds.
-    swing = np.ptp([series["fluid_outlet_temperature"][series["phase"] == n][-1] for n in (0, 1)])
-    sensible = (3.72 * 1010 + 1.6 * 400 + 150) * swing + discharge["water_uptake"] * 1950 * 110
+    # The rest warms the steam, and 4.5 kJ/K whose swing lies between the fluid's and the salt's.
+    least, most = (
+        4550 * (series[column][-1] - series[column][series["phase"] == 0][-1])
+        for column in ("fluid_outlet_temperature", "bed_temperature")
+    )
     kept = discharge["heat_released"] - discharge["fluid_heat"] - discharge["heat_lost"]
-    assert kept == pytest.approx(sensible, rel=0.1)
+    assert least < kept - discharge["water_uptake"] * 1950 * 110 < most
 
 
 @pytest.mark.parametrize(

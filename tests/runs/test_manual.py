@@ -30,12 +30,15 @@ def test_the_geometry_example_makes_a_bed_that_air_passes(tmp_path):
             '[geometry]\nscript = "block.py"\n',
         ),
         ('ends = { type = "channel" }\nmiddle', "bed"),
+        ('"humidity" }', "0 }"),
+        ("[initial]", "[gas]\ndensity = 1.2\nviscosity = 1.8e-5\n[initial]"),
+        ("reaction = {", "forchheimer = 0\nreaction = {"),
         ('sides = { type = "symmetry" }', ""),
         ('middle = ["31 mm", "9 mm"]', ""),
     ]
     case = tcfem.load_case(edited(DATA / "column.toml", tmp_path, *changes), end=1)
     drop = tcfem.run(case, tmp_path / "out").summary["pressure_drop"]
-    assert drop == pytest.approx(1.81e-5 * 0.02 * 0.1 / 3e-11, rel=0.02)
+    assert drop == pytest.approx(1.8e-5 * 0.02 * 0.1 / 3e-11, rel=1e-3)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
