@@ -130,3 +130,43 @@ def test_switches_hold_what_they_name_and_a_reset_is_no_reaction(tmp_path):
     assert isothermal["energy_balance_error"] is None
     assert again["hottest_bed_temperature"] > 600
     assert result.summary["water_uptake"] == pytest.approx(2 * isothermal["water_uptake"], rel=1e-3)
+
+
+def test_transient_air_goes_through_the_same_cycle(two_cycles, tmp_path):
+    case = tcfem.load_case(cycled(tmp_path, 1), flow="transient")
+    summary = tcfem.run(case, tmp_path / "out").summary
+    assert_balanced(summary)
+    for ours, steady in zip(summary["phases"], two_cycles.summary["phases"], strict=False):
+        assert ours["duration"] == pytest.approx(steady["duration"], rel=0.01)
+
+
+def test_the_pressure_drop_of_air_follows_a_permeability_that_changes(tmp_path):
+    swelling = (
+        '"3e-11 m2"',
+        '{ dry = "3e-10 m2", hydrated = "1e-10 m2" }\nporosity = { dry = 0.64, hydrated = 0.4 }',
+    )
+    case = edited(
+        DATA / "column.toml", tmp_path, swelling, ("[initial]", "[gas]\ndensity = 1.2\n[initial]")
+    )
+    result = tcfem.run(case, tmp_path / "out")
+    assert_balanced(result.summary)
+    drop = result.series["pressure_drop"]
+    assert drop[-1] / drop[0] == pytest.approx(3, rel=0.01)
+
+
+def test_steam_resumes_within_a_phase_and_its_trace(tmp_path):
+    def case(end):
+        ramp = {"left": {"type": "steam", "pressure": [[0, 1e3], [40, 1e5]]}}
+        phases = {
+            "wait": {"stop": {"time": 7}},
+            "fill": {"stop": {"time": end}, "boundaries": ramp},
+        }
+        gas = STEAM | {"momentum": "brinkman-forchheimer"}
+        return write(tmp_path, None, bed(), gas=gas, phases=phases, solver={"tolerance": 1e-5})
+
+    whole = tcfem.run(case(30), tmp_path / "whole")
+    tcfem.run(case(10), tmp_path / "parts")
+    parts = tcfem.run(case(30), tmp_path / "parts", resume=True)
+    assert_balanced(parts.summary)
+    assert [phase["duration"] for phase in parts.summary["phases"]] == [7, 30]
+    assert parts.series["pressure"][-1] == pytest.approx(whole.series["pressure"][-1], rel=1e-4)
