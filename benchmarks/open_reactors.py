@@ -60,4 +60,4 @@ def resolution():
 
 
 if __name__ == "__main__":
-    main(published, calibrated, printed, ranks, resolution, warm_up=["tubular"])
+    main(published, calibrated, printed, ranks, resolution, warm_up=["plate"])
