@@ -92,6 +92,7 @@ def ettringite():
         {"outer_radius": 0.11},
         {"outer_heat_transfer": 0.7},
         {"dry_start": "off"},
+        {"phase_length": "42 d"},
     ):
         summary = run("ettringite", **settings)
         cost(f"ettringite {settings or ''}", summary)
@@ -107,6 +108,9 @@ def ettringite():
         compare("fluid's drop in the charge", drop, 2, "K")
         full = figures["stored_per_volume"] / (1 - charge["final_conversion"])
         compare("capacity", full / KWH, 170, "kWh/m³")
+        compare("share of it stored", 100 * (1 - charge["final_conversion"]), 81, "%")
+        wet = summary["dry_mass"] + summary["series"]["water_bound"][0]
+        compare("mass lost in the charge", -100 * charge["water_uptake"] / wet, 25, "%")
         rows, time = in_phase(summary, 0)
         later = [
             np.interp([86400, 259200], time, rows[f"{p}.temperature"]) - KELVIN

@@ -45,7 +45,7 @@ _OF_CYCLE: Formats = {
     "released_per_volume": ("Released", lambda v: f"{_kwh(v)}/m³"),
     "yield": ("Yield", _percent),
     "temperature_lift": ("Temperature lift", "{:.1f} K".format),
-    "specific_power": ("Power per kg of salt", "{:.3g} W/kg".format),
+    "specific_power": ("Power per kg of solid", "{:.3g} W/kg".format),
     "efficiency": ("Efficiency", _percent),
 }
 _BALANCES: Formats = {
