@@ -4,8 +4,8 @@ import re
 from collections.abc import Collection, Iterator
 
 from tcfem.case.conditions import Boundary, Inlet, Outlet, Port
-from tcfem.case.stages import Stage, stages
-from tcfem.case.tables import MAX_OUTPUTS, Duct, Filled, Setup, State
+from tcfem.case.stages import Stage, first_cycle, stages
+from tcfem.case.tables import MAX_OUTPUTS, Filled, Setup, State
 from tcfem.geometry import Geometry
 from tcfem.inputs.hints import suggest
 from tcfem.inputs.trace import values_of
@@ -31,7 +31,7 @@ def faults(setup: Setup, geometry: Geometry, materials: dict[str, Filling]) -> I
     yield from _contacts(setup, reactive)
     yield from _phases(setup, geometry)
     yield from _state("initial", setup.initial, setup)
-    for stage in stages(setup)[: len(setup.phases) or 1]:
+    for stage in first_cycle(setup):
         yield from _stop(stage, setup, bool(reactive))
         for name, boundary in (setup.boundaries | stage.phase.boundaries).items():
             yield from _boundary(stage.key_of(name), boundary, setup)
@@ -75,7 +75,7 @@ def _contacts(setup: Setup, reactive: set[str]) -> Iterator[str]:
                 yield f"contacts.{name}.between: '{region}' is not a region. {hint}"
         if contact.gap and not reactive & set(contact.between):
             yield f"contacts.{name}.gap: neither region reacts, so none opens. Give a resistance."
-        in_gas = all(setup.regions[r].type in ("bed", "channel") for r in contact.between)
+        in_gas = set(contact.between) <= set(setup.gas_regions)
         if contact.thickness and in_gas and not isinstance(setup.gas, Steam):
             yield (
                 f"contacts.{name}.thickness: a thin wall cannot divide flowing air. Mesh it as a "
@@ -100,14 +100,13 @@ def _phases(setup: Setup, geometry: Geometry) -> Iterator[str]:
 
 
 def _stop(stage: Stage, setup: Setup, reactive: bool) -> Iterator[str]:
-    has_fluid = any(isinstance(region, Duct) for region in setup.regions.values())
     for name, threshold in stage.phase.stop:
         key = f"{stage.prefix}stop.{name}"
         if threshold is None:
             continue
         if name in ("conversion", "bed_temperature") and not reactive:
             yield f"{key}: no region reacts. Remove it, or give a material a [reaction]."
-        if name.startswith("fluid") and not has_fluid:
+        if name.startswith("fluid") and not setup.fluid_regions:
             yield f"{key}: no region is a fluid. Remove it."
         if name in ("outlet_temperature", "power") and not setup.has_air:
             yield f"{key}: is of air, and this case has none. Did you mean 'fluid_{name}'?"
@@ -134,14 +133,13 @@ def _boiling(key: str, relative_humidity: float, temperature: float, setup: Setu
 
 
 def _boundary(key: str, boundary: Boundary, setup: Setup) -> Iterator[str]:
-    fluids = [name for name, region in setup.regions.items() if isinstance(region, Duct)]
     if isinstance(boundary, Port) and not isinstance(setup.gas, Steam):
         yield f'{key}.type: the gas is air. Set gas.type = "steam", or use an inlet and an outlet.'
     if not isinstance(boundary, Inlet | Outlet):
         return
     if boundary.fluid is not None:
-        if boundary.fluid not in fluids:
-            hint = suggest(boundary.fluid, fluids)
+        if boundary.fluid not in setup.fluid_regions:
+            hint = suggest(boundary.fluid, setup.fluid_regions)
             yield f"{key}.fluid: '{boundary.fluid}' is not a fluid region. {hint}"
     elif not setup.has_air:
         yield f'{key}: this case has no air. Name its region in `fluid`, or use type = "steam".'

@@ -37,6 +37,11 @@ class Stage:
         return f"{self.prefix if boundary in self.phase.boundaries else ''}boundaries.{boundary}"
 
 
+def first_cycle(setup: Setup) -> list[Stage]:
+    """Every phase once."""
+    return stages(setup.model_copy(update={"cycles": 1}))
+
+
 def stages(setup: Setup) -> list[Stage]:
     first = setup.initial.cycle
     if setup.stop is not None:

@@ -166,6 +166,13 @@ class Setup(Table):
     solver: Solver = Solver()
 
     @property
+    def gas_regions(self) -> list[str]:
+        return [name for name, region in self.regions.items() if region.type in ("bed", "channel")]
+
+    @property
+    def fluid_regions(self) -> list[str]:
+        return [name for name, region in self.regions.items() if isinstance(region, Duct)]
+
+    @property
     def has_air(self) -> bool:
-        open_to_gas = any(region.type in ("bed", "channel") for region in self.regions.values())
-        return open_to_gas and isinstance(self.gas, HumidAir)
+        return bool(self.gas_regions) and isinstance(self.gas, HumidAir)

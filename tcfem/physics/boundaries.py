@@ -58,6 +58,12 @@ class Boundaries:
         for named in self._named:
             self._set(*named)
 
+    @property
+    def of_streams(self) -> Mask:
+        """The inlets and outlets of the air and of every fluid."""
+        faces: Mask = self.inlet | self.outlet | self.fluid_inlet | self.fluid_outlet
+        return faces
+
     def at(self, time: float) -> None:
         """Bring every value that follows a trace to this time."""
         self._time = time

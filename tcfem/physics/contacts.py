@@ -21,8 +21,9 @@ class Contacts:
 
     def __init__(self, grid: Grid, contacts: Sequence[Contact], reactive: Mask) -> None:
         self._grid, self._reactive = grid, reactive
-        self._any, self._opens = bool(contacts), any(contact.gap for contact in contacts)
-        self._fixed, self._gap = np.zeros((2, grid.faces))
+        self._opens = any(contact.gap for contact in contacts)
+        self._fixed: Floats = np.zeros(grid.faces)
+        self._gap = np.zeros(grid.faces)
         self.walled = np.zeros(grid.faces, bool)
         for contact in contacts:
             faces = faces_between(grid, contact.between)
@@ -32,11 +33,11 @@ class Contacts:
                 self._fixed[faces] += contact.thickness / contact.conductivity
                 self.walled |= faces
 
-    def thermal(self, gas: Gas, temperature: Floats, conversion: Floats) -> Floats | float:
+    def thermal(self, gas: Gas, temperature: Floats, conversion: Floats) -> Floats:
         """In m² K/W. A gap is filled with gas, and opens as the salt beside it dries."""
         grid = self._grid
         if not self._opens:
-            return self._fixed if self._any else 0.0
+            return self._fixed
         per_width = self._reactive * (1 - conversion) / gas.conductivity_at(temperature)
         opened: Floats = self._gap * grid.on_both_sides(grid.extend(per_width)).max(axis=1)
         return self._fixed + opened

@@ -27,7 +27,7 @@ class Energy(Carried):
         self._behind_ports = self.grid.owner[self._ports]
 
     def begin(self, step: Step, last: Floats, temperature: Floats) -> None:
-        media, boundaries, self._step = self._media, self._boundaries, step
+        media, boundaries = self._media, self._boundaries
         self._steady_carrier = media.gas.heat_capacity * step.dry_air_flux + step.fluid_carrier
         outside = boundaries.temperature - self._reference
         self.surround(outside, boundaries.exits.values(), last, self._steady_carrier)

@@ -79,7 +79,7 @@ class Media:
             values[cells] = value_at(filling.conductivity, temperature[cells], 0.0)
         return values
 
-    def contact_resistance(self, temperature: Floats) -> Floats | float:
+    def contact_resistance(self, temperature: Floats) -> Floats:
         return self.contacts.thermal(self.gas, temperature, self._conversion)
 
     def diffusivity(self, temperature: Floats) -> Floats:

@@ -72,11 +72,8 @@ class Carried:
     def stencil(self, carrier: Floats) -> Floats:
         return self._flux.stencil(carrier)
 
-    def slope(self, values: Floats) -> Floats:
-        """The gradient in the owned cells, unlimited."""
-        gradient = self._flux.gradient(self.grid.extend(values, self.outside)[:, None])
-        slope: Floats = gradient[: self.grid.cells, 0]
-        return slope
-
     def limited_slope(self, values: Floats) -> Floats:
-        return self._flux.limiter[: self.grid.cells, None] * self.slope(values)
+        """The limited gradient in the owned cells."""
+        gradient = self._flux.gradient(self.grid.extend(values, self.outside)[:, None])[:, 0]
+        slope: Floats = (self._flux.limiter[:, None] * gradient)[: self.grid.cells]
+        return slope

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tcfem._arrays import Floats, Mask
-from tcfem.case.tables import Duct, Setup
+from tcfem.case.tables import Setup
 from tcfem.results.series import Row
 from tcfem.solve.stepper import Stepper
 
@@ -23,7 +23,7 @@ def measure(stepper: Stepper, setup: Setup, previous: Row | None) -> Row:
         row |= _of_air(stepper, setup)
     if stepper.steam is not None:
         row |= _of_steam(stepper)
-    if any(isinstance(region, Duct) for region in setup.regions.values()):
+    if setup.fluid_regions:
         row |= _of_fluids(stepper)
     row |= _of_beds(stepper) | _of_walls(stepper)
     for total, rate in _INTEGRALS.items():
@@ -116,7 +116,7 @@ def _of_beds(stepper: Stepper) -> Row:
 
 def _of_walls(stepper: Stepper) -> Row:
     ends, transport = stepper.boundaries, stepper.transport
-    walls = ~(ends.inlet | ends.outlet | ends.fluid_inlet | ends.fluid_outlet)
+    walls = ~ends.of_streams
     conducted = transport.heat_flux[stepper.grid.boundary] * walls
     conducted[ends.port] -= transport.energy.with_steam
     heater = ends.heater_power(conducted)

@@ -102,9 +102,7 @@ def views(case: Case, folder: Path, times: list[float], series: Columns) -> list
     """Captions and data URIs; none if this machine cannot render."""
     regions = case._geometry.regions
     beds = [i for i, name in enumerate(regions) if reacts(case._material_of(name))]
-    in_gas = [
-        i for i, name in enumerate(regions) if case._setup.regions[name].type in ("bed", "channel")
-    ]
+    in_gas = [i for i, name in enumerate(regions) if name in case._setup.gas_regions]
     # Early, midway and late in the reaction, or in the run if nothing reacts.
     progress = (np.abs(series["reaction_power"]) * np.diff(series["time"], prepend=0)).cumsum()
     done = np.interp(times, series["time"], progress if progress[-1] > 1e-3 else series["time"])

@@ -7,7 +7,7 @@ from tcfem._arrays import Floats
 from tcfem._errors import InputError
 from tcfem.case import Case
 from tcfem.case.conditions import Boundary, Inlet, Outlet, Port
-from tcfem.case.stages import Stage, stages
+from tcfem.case.stages import Stage, first_cycle
 from tcfem.case.tables import Duct, State
 from tcfem.fv.grid import Grid
 from tcfem.materials.humid_air import humidity
@@ -28,7 +28,7 @@ def options(case: Case) -> dict[str, object]:
 def grid_of(case: Case, comm: MPI.Comm) -> Grid:
     """The case's mesh, checked against all that any phase asks of it."""
     setup, grid = case._setup, Grid(load_domain(case._script, case._geometry, comm))
-    for stage in stages(setup)[: len(setup.phases) or 1]:
+    for stage in first_cycle(setup):
         for name, condition in stage.boundaries.items():
             if fault := _misplaced(case, grid, name, condition):
                 raise InputError(f"{case.path}: {stage.key_of(name)}: {fault}")
@@ -52,7 +52,7 @@ def _misplaced(case: Case, grid: Grid, name: str, condition: Boundary) -> str | 
             "faces in the geometry script."
         )
     fluid = None if isinstance(condition, Port) else condition.fluid
-    in_gas = [r for r in touched if case._setup.regions[r].type in ("bed", "channel")]
+    in_gas = [r for r in touched if r in case._setup.gas_regions]
     wrong = [r for r in touched if (r != fluid if fluid else r not in in_gas)]
     # Steam can surround a whole face, solid parts and all.
     if wrong and not (isinstance(condition, Port) and in_gas):

@@ -18,8 +18,7 @@ class Ledger:
     def __init__(self, transport: Transport) -> None:
         boundaries = transport.boundaries
         self._transport, self._grid = transport, transport.grid
-        self._ports = boundaries.inlet | boundaries.outlet | boundaries.port
-        self._ports |= boundaries.fluid_inlet | boundaries.fluid_outlet
+        self._ports = boundaries.of_streams | boundaries.port
 
     def opening(self, stored: Floats) -> Floats:
         ledger = np.zeros((4, 2))
