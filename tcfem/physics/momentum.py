@@ -130,6 +130,11 @@ class Flow:
         stencil[:, 0] += self._diagonal + self.grid.volume * self._stiffening / 2
         return stencil
 
+    def momentum_flux(self) -> Floats:
+        """Carried and viscous, through each face. At a wall it is the shear force on that."""
+        at_walls = self.boundaries.velocity[:, : self.grid.dimension]
+        return self._momentum_flux(self._fields(self._state, at_walls))
+
     def smooth_drag(self) -> Floats:
         """The drag on a change that neighbouring cells share, which is less than `drag`."""
         drag: Floats = (
