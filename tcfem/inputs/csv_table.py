@@ -1,6 +1,7 @@
-"""Two columns of a CSV file, as spreadsheets and data loggers write them."""
+"""Columns against time, as spreadsheets, data loggers and COMSOL write them."""
 
 import csv
+import math
 import re
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -17,8 +18,27 @@ _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 _CLOCK = re.compile(r"(\d{1,9}):(\d\d):(\d\d([.,]\d+)?)", re.ASCII)
 _DATE = re.compile(r"\d{4}[-/]\d\d[-/]\d\d([ T].*)?", re.ASCII)
 _NAME_AND_UNIT = re.compile(r"([^[(/]*)(?:\[(.*)\]|\((.*)\)|/(.*))")
+# COMSOL goes on after the unit, as in "Temperature (degC), Point: (0, 0.1)".
+_UNIT_WITHIN = re.compile(r"([^[(]*) \(((?:[^()]|\([^()]*\))*)\)(, .*)")
+_MISSING = ("", "-", "--", "nan", "na", "n/a", "#n/a")
 
-_SHOUTED = {unit.upper(): unit for unit in ("s", "min", "h", "d", "Pa", "kPa", "bar", "mbar")}
+_COMMON_UNITS = (
+    "s",
+    "min",
+    "h",
+    "d",
+    "Pa",
+    "kPa",
+    "bar",
+    "mbar",
+    "kW",
+    "kWh",
+    "kJ",
+    "kg",
+    "kg/s",
+    "g/kg",
+)
+_SHOUTED = {unit.upper(): unit for unit in _COMMON_UNITS}
 _SECOND = timedelta(seconds=1)
 
 type Row = tuple[int, list[str]]
@@ -33,12 +53,79 @@ class Column:
     numbers: list[float]
 
 
-def read_columns(path: Path, wanted: str | None) -> tuple[list[int], Column, Column]:
-    """Line numbers, time (so named, or else first), and the `wanted` or only other column."""
+@dataclass(frozen=True)
+class Sheet:
+    """`headings` are each column's name and unit. Time is that so named, or else the first."""
+
+    path: Path
+    headings: list[tuple[str, str]]
+    rows: list[Row]
+
+    @property
+    def lines(self) -> list[int]:
+        return [line for line, _ in self.rows]
+
+    @property
+    def clock(self) -> int:
+        return next((i for i, (name, _) in enumerate(self.headings) if name.lower() == "time"), 0)
+
+    @property
+    def others(self) -> list[int]:
+        clock = self.clock
+        return [index for index in range(len(self.headings)) if index != clock]
+
+    def find(self, wanted: str) -> int:
+        """The column of this name, or else of this number."""
+        key, names = _heading(wanted)[0].lower(), {i: self.headings[i][0] for i in self.others}
+        found = [index for index, name in names.items() if name.lower() == key]
+        found = found or [index for index in names if key == str(index + 1)]
+        if len(found) > 1:
+            raise InputError(
+                f"{self.path}: has more than one column {quoted(wanted)}. Give its number instead, "
+                f"as {found[0] + 1} for the first."
+            )
+        if not found:
+            hint = suggest(key, names.values())
+            raise InputError(f"{self.path}: has no column {quoted(wanted)}. {hint}")
+        return found[0]
+
+    def times(self) -> Column:
+        self._require(self.clock)
+        return _times(self.rows, self.clock, self.headings[self.clock], self.path)
+
+    def column(self, index: int, gaps: bool = False) -> Column:
+        """With `gaps`, a reading that is missing is NaN."""
+        if not gaps:
+            self._require(index)
+        rows = [
+            (line, cells)
+            for line, cells in self.rows
+            if not gaps or "".join(cells[index : index + 1]).lower() not in _MISSING
+        ]
+        numbers = dict(
+            zip((line for line, _ in rows), _numbers(rows, index, self.path), strict=True)
+        )
+        return Column(*self.headings[index], [numbers.get(line, math.nan) for line in self.lines])
+
+    def _require(self, index: int) -> None:
+        for line, cells in self.rows:
+            if not index < len(cells) <= len(self.headings):
+                raise InputError(
+                    f"{self.path}: line {line}: has {len(cells)} values for {len(self.headings)} "
+                    "columns. Fill in what is missing, or remove the row."
+                )
+
+
+def read_sheet(path: Path) -> Sheet:
     text = read_text(path, MAX_BYTES).replace("−", "-")
     lines = [item for item in enumerate(text.split("\n"), 1) if item[1].strip(' \t,;|"')]
     if len(lines) > MAX_ROWS + 100:
         raise InputError(f"{path}: has more than {MAX_ROWS:,} rows. Thin it out.")
+    if any(re.match(r"%\s*Nodes[:,;\t]", line) for _, line in lines[:20]):
+        raise InputError(
+            f"{path}: is COMSOL's export of a field at points, not of a table against time. "
+            "Evaluate a probe or a derived value into a table, and export that table."
+        )
     rows = _split(lines, path)
     first = next((i for i, (_, cells) in enumerate(rows) if _is_data(cells)), None)
     if first is None:
@@ -47,28 +134,30 @@ def read_columns(path: Path, wanted: str | None) -> tuple[list[int], Column, Col
     while first > 1 and _NUMBER.fullmatch(rows[first - 1][1][0]):
         first -= 1
     body = [row for row in rows[first:] if not row[1][0].startswith(("#", "%"))]
-    headings = _headings(rows[:first], max(len(body[0][1]), 2), path)
-    names = [name.lower() for name, _ in headings]
-    if wanted is None and len(names) > 2:
+    width = max(len(body[0][1]), 2)
+    header = _of_comsol(lines[first - 1][1], width) if first else None
+    return Sheet(path, header or _headings(rows[:first], width, path), body)
+
+
+def read_columns(path: Path, wanted: str | None) -> tuple[list[int], Column, Column]:
+    """Line numbers, time, and the `wanted` or only other column."""
+    sheet = read_sheet(path)
+    if wanted is None and len(sheet.headings) > 2:
         raise InputError(
-            f"{path}: has {len(names)} columns, or decimal commas between commas. Name one with "
-            f"column = {quoted(headings[1][0])}, or separate them with semicolons."
+            f"{path}: has {len(sheet.headings)} columns, or decimal commas between commas. Name "
+            f"one with column = {quoted(sheet.headings[1][0])}, or separate them with semicolons."
         )
-    clock = names.index("time") if "time" in names else 0
-    others = names[:clock] + names[clock + 1 :]
-    key = None if wanted is None else _heading(wanted)[0].lower()
-    if key is not None and others.count(key) != 1:
-        fault = "more than one column" if key in others else "no column"
-        raise InputError(f"{path}: has {fault} {quoted(wanted)}. {suggest(key, others)}")
-    index = names.index(key) if key else 1 - clock
-    for line, cells in body:
-        if not max(index, clock) < len(cells) <= len(names):
-            raise InputError(
-                f"{path}: line {line}: has {len(cells)} values for {len(names)} columns. Fill in "
-                "what is missing, or remove the row."
-            )
-    values = Column(*headings[index], _numbers(body, index, path))
-    return [line for line, _ in body], _times(body, clock, headings[clock], path), values
+    values = sheet.column(sheet.others[0] if wanted is None else sheet.find(wanted))
+    return sheet.lines, sheet.times(), values
+
+
+def _of_comsol(header: str, width: int) -> list[tuple[str, str]] | None:
+    """Its names hold spaces and unquoted commas, but never two spaces or a comma without one."""
+    if header.startswith("%") and '"' not in header:
+        for separator in r",(?! )", r" {2,}":
+            if len(cells := re.split(separator, header.strip("% \t"))) == width:
+                return [_heading(cell) for cell in cells]
+    return None
 
 
 def _split(lines: list[tuple[int, str]], path: Path) -> list[Row]:
@@ -106,9 +195,13 @@ def _is_data(cells: list[str]) -> bool:
 
 def _heading(cell: str) -> tuple[str, str]:
     """A header set in capitals has its common units put right; MPA could be either of two."""
-    cell = re.sub(r"(?<=[\[(/])[A-Z]+(?=[])]?$)", lambda m: _SHOUTED.get(m[0], m[0]), cell[:200])
-    match = _NAME_AND_UNIT.fullmatch(cell := cell.lstrip("#% ")[:200])
-    return (match[1].strip(), (match[match.lastindex or 2]).strip()) if match else (cell, "")
+    cell = cell.lstrip("#% ")[:200]
+    name, unit = cell, ""
+    if match := _UNIT_WITHIN.fullmatch(cell):
+        name, unit = match[1] + match[3], match[2]
+    elif match := _NAME_AND_UNIT.fullmatch(cell):
+        name, unit = match[1].strip(), match[match.lastindex or 2].strip()
+    return name, _SHOUTED.get(unit, unit)
 
 
 def _headings(above: list[Row], width: int, path: Path) -> list[tuple[str, str]]:

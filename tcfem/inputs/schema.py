@@ -191,6 +191,14 @@ def validate(model: Any, data: object, parameters: Parameters, source: str, *tab
     raise InputError(f"{source}: {where}: {sentence(message)}")
 
 
+def validate_one(
+    kind: BeforeValidator, raw: object, parameters: Parameters, source: str, *key: str
+) -> float:
+    """One number, of a `quantity` that is known only at run time."""
+    number: float = validate(Annotated[float, kind], raw, parameters, source, *key)
+    return number
+
+
 _PLAIN = {
     "missing": "missing. Add it",
     "model_type": "must be a table. Write it under a [heading] or in { braces }",

@@ -9,9 +9,8 @@ from typing import Annotated, Any
 from pydantic import GetPydanticSchema, TypeAdapter, ValidationError, ValidationInfo
 
 from tcfem._errors import InputError
-from tcfem.inputs import units
 from tcfem.inputs.csv_table import Column, read_columns
-from tcfem.inputs.parameters import Parameters
+from tcfem.inputs.scale import scale
 from tcfem.inputs.schema import Table, quantity, read_by
 
 _Time = Annotated[float, quantity("30 s", least=0)]
@@ -115,10 +114,7 @@ def _in_si(column: Column, kind: Any, lines: list[int], path: Path) -> tuple[flo
                 f"{path}: line {lines[numbers.index(extreme)]}: {column.name} = {extreme:g} {unit}"
                 f": {error.errors()[0]['ctx']['error']}. The unit goes in the header, in brackets."
             ) from None
-    if not unit:
-        return tuple(numbers)
-    zero, one = (units.magnitude(Parameters().number(f"{x} {unit}")) for x in (0, 1))
-    return tuple(zero + x * (one - zero) for x in numbers)
+    return tuple(map(scale(unit).to_si, numbers))
 
 
 def _out_of_order(times: tuple[float, ...]) -> int | None:

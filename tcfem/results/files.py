@@ -1,8 +1,16 @@
-"""Writing result files so that a reader never finds half of one."""
+"""Result files and folders: a reader never finds half a file, and nothing is replaced unasked."""
 
+import itertools
+import json
+import math
+import os
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
-# Of summary.json, series.csv and the fields together, and of checkpoints.
+from tcfem._errors import InputError
+
+# Of summary.json, series.csv and the fields together, of checkpoints, and of the studies' files.
 FORMAT = 1
 
 
@@ -13,3 +21,63 @@ def replace_text(path: Path, text: str) -> None:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def replace_json(path: Path, document: Any) -> Any:
+    """Returns what was written, with null for each NaN."""
+    document = _finite(document)
+    replace_text(path, json.dumps(document, indent=2) + "\n")
+    return document
+
+
+def _finite(item: Any) -> Any:
+    if isinstance(item, dict):
+        return {key: _finite(value) for key, value in item.items()}
+    if isinstance(item, list):
+        return [_finite(value) for value in item]
+    return None if isinstance(item, float) and not math.isfinite(item) else item
+
+
+def claim(
+    name: str,
+    out: Path | None,
+    overwrite: bool,
+    resume: bool,
+    ours: Callable[[Path], list[Path]],
+    check_resumable: Callable[[Path], None] | None,
+) -> Path:
+    """The folder to write in, which then exists. Changes nothing that is already there."""
+    if overwrite and resume:
+        raise InputError("--overwrite and --resume exclude each other. Leave one out.")
+    try:
+        folder = out or _default(name, overwrite, resume)
+        if resume and check_resumable is not None:
+            check_resumable(folder)
+        elif not overwrite and ours(folder):
+            also = " or --resume to continue them" if check_resumable else ""
+            raise InputError(
+                f"{folder}: already holds results. Choose another --out, or add --overwrite to "
+                f"replace them{also}."
+            )
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{error.filename}: {error.strerror}. Choose another --out.") from None
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"{folder}: not writable. Choose another --out.")
+    return folder
+
+
+def _default(name: str, overwrite: bool, resume: bool) -> Path:
+    """The first of results/NAME, results/NAME-2, ... that is free; to resume, the last in use."""
+    last = Path("results", name)
+    last.parent.mkdir(exist_ok=True)
+    for number in itertools.count(1):
+        folder = Path("results", name if number == 1 else f"{name}-{number}")
+        if overwrite or (resume and not folder.exists()):
+            break
+        try:
+            folder.mkdir()
+            return folder
+        except FileExistsError:
+            last = folder
+    return last

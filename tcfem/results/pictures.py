@@ -31,8 +31,6 @@ def duration(seconds: float) -> str:
 
 def curves(series: Columns, probes: list[str], changes: list[float]) -> str:
     """The main columns against time, as a data URI, with a line where a phase `changes`."""
-    from matplotlib.figure import Figure  # Only rank 0 needs it.
-
     probed = {name: f"{name}.temperature" for name in probes[:6]}
     ends = {"outlet": "outlet_temperature", "inlet": "inlet_temperature"}
     if "power" in series:
@@ -61,16 +59,15 @@ def curves(series: Columns, probes: list[str], changes: list[float]) -> str:
         ("Heat (kWh)", 1 / 3.6e6, 0, heats),
     ]
     present = {column for column, values in series.items() if (np.abs(values) > 1e-30).any()}
-    panels = [
+    drawn = [
         (title, scale, shift, shown)
         for title, scale, shift, lines in wanted
         if (shown := {label: column for label, column in lines.items() if column in present})
     ]
-    time, rows = series["time"], max(1, -(-len(panels) // 3))
+    time = series["time"]
     size, unit = time_unit(time[-1])
-    figure = Figure(figsize=(11, 3 * rows), layout="constrained")
-    for place, (title, scale, shift, lines) in enumerate(panels, start=1):
-        axes = figure.add_subplot(rows, 3, place)
+    figure, places = panels(len(drawn))
+    for axes, (title, scale, shift, lines) in zip(places, drawn, strict=True):
         since = changes[-1] if title == _LAST_PHASE else -1.0
         for label, column in lines.items():
             values = series[column] * scale + shift
@@ -79,15 +76,30 @@ def curves(series: Columns, probes: list[str], changes: list[float]) -> str:
             _ignore_spikes(axes, time, [series[column] for column in lines.values()])
         for change in changes if since < 0 else ():
             axes.axvline(change / size, color="#888888", linewidth=0.7, linestyle=":")
-        axes.set_title(title, loc="left", fontsize=11)
-        axes.set_xlabel(f"Time ({unit})")
-        axes.grid(alpha=0.25)
-        axes.spines[["top", "right"]].set_visible(False)
-        if "" not in lines:
-            axes.legend(frameon=False, fontsize=9)
+        dress(axes, title, f"Time ({unit})")
     image = io.BytesIO()
     figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
-    return _data_uri("svg+xml", image.getvalue())
+    return data_uri("svg+xml", image.getvalue())
+
+
+def dress(axes: Any, title: str, across: str) -> None:
+    """Titles, a grid, and a legend if any line has a label. A dollar sign stays one."""
+    axes.set_title(title, loc="left", fontsize=11, parse_math=False)
+    axes.set_xlabel(across, parse_math=False)
+    axes.grid(alpha=0.25)
+    axes.spines[["top", "right"]].set_visible(False)
+    if axes.get_legend_handles_labels()[1]:
+        for text in axes.legend(frameon=False, fontsize=9).get_texts():
+            text.set_parse_math(False)
+
+
+def panels(count: int, columns: int = 3) -> tuple[Any, list[Any]]:
+    """A figure as wide as a page, and its axes."""
+    from matplotlib.figure import Figure  # Only rank 0 needs it.
+
+    rows = max(1, -(-count // columns))
+    figure = Figure(figsize=(11, 3 * rows), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
 
 
 def _ignore_spikes(axes: Any, time: Floats, lines: list[Floats]) -> None:
@@ -147,9 +159,7 @@ def views(case: Case, folder: Path, times: list[float], series: Columns) -> list
         subprocess.run(command, input=json.dumps(request), text=True, capture_output=True)
         drawn = [(item["caption"], Path(scratch, f"{i}.png")) for i, item in enumerate(wanted)]
         return [
-            (str(text), _data_uri("png", file.read_bytes()))
-            for text, file in drawn
-            if file.exists()
+            (str(text), data_uri("png", file.read_bytes())) for text, file in drawn if file.exists()
         ]
 
 
@@ -158,5 +168,5 @@ def _air_temperatures(series: Columns) -> Floats:
     return seen[np.isfinite(seen)]
 
 
-def _data_uri(kind: str, content: bytes) -> str:
+def data_uri(kind: str, content: bytes) -> str:
     return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"

@@ -70,13 +70,28 @@ def _shown(figures: Mapping[str, Any], formats: Formats) -> list[tuple[str, str]
     ]
 
 
-def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
-    """The main figures, labelled and in everyday units. Of cycles, the last stands for all."""
+def _main(summary: Mapping[str, Any]) -> tuple[str, Mapping[str, Any], Formats]:
+    """Of cycles, the last stands for all."""
     if summary.get("cycles"):
-        main = _shown(summary["cycles"][-1], _OF_CYCLE)
-    else:
-        main = _shown(summary, _OF_AIR if "peak_power" in summary else _OF_BED)
-    return main + _shown(summary, _BALANCES)
+        return "cycles.", summary["cycles"][-1], _OF_CYCLE
+    return "", summary, _OF_AIR if "peak_power" in summary else _OF_BED
+
+
+def headline(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """The main figures, labelled and in everyday units."""
+    return _shown(*_main(summary)[1:]) + _shown(summary, _BALANCES)
+
+
+def main_labels(summary: Mapping[str, Any]) -> dict[str, str]:
+    """The label of each main figure, by its dotted name."""
+    prefix, _, formats = _main(summary)
+    return {prefix + key: label for key, (label, _) in formats.items()}
+
+
+def template(name: str) -> jinja2.Template:
+    loader = jinja2.FileSystemLoader(Path(__file__).parent)
+    pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
+    return pages.get_template(f"{name}.html.jinja")
 
 
 def _phase_table(phases: list[Mapping[str, Any]]) -> list[list[str]]:
@@ -98,12 +113,7 @@ def write_report(
     wants_views = setup.output.views and bool(times)
     phases = summary.get("phases", [])
     changes = [phase["start_time"] for phase in phases[1:]]
-    page = jinja2.Template(
-        Path(__file__).with_name("report.html.jinja").read_text(encoding="utf-8"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-    )
-    text = page.render(
+    text = template("report").render(
         title=setup.title or case.name,
         source=setup.source,
         summary=summary,

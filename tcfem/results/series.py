@@ -33,6 +33,12 @@ def read_rows(path: Path, count: int) -> list[Row]:
         return [{name: float(text) for name, text in row.items()} for _, row in rows]
 
 
+def read_series(path: Path) -> Columns:
+    with path.open(encoding="utf-8", newline="") as file:
+        names = next(csv.reader(file))
+        return dict(zip(names, np.loadtxt(file, delimiter=",", ndmin=2).T, strict=True))
+
+
 def _lines(rows: list[Row], header: bool) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")

@@ -1,7 +1,6 @@
 """The results folder: choosing it, and never losing what is in it."""
 
-import itertools
-import os
+import functools
 import re
 import tomllib
 from pathlib import Path
@@ -11,7 +10,7 @@ import tomli_w
 from tcfem._errors import InputError
 from tcfem.case import Case
 from tcfem.case.resolved import SCRIPT_COPY, TRACE_FILES, is_shipped_geometry, resolved
-from tcfem.results.files import replace_text
+from tcfem.results.files import claim, replace_text
 
 RESOLVED = "case.resolved.toml"
 _FILES = ("summary.json", "series.csv", "report.html", "fields.pvd", RESOLVED, SCRIPT_COPY)
@@ -22,30 +21,14 @@ _FREE_ON_RESUME = ("title", "source", "parameters", "stop", "cycles", "output", 
 
 
 def choose(case: Case, out: Path | None, overwrite: bool, resume: bool) -> Path:
-    """The folder to write in, which then exists. Changes nothing that is already there."""
-    if overwrite and resume:
-        raise InputError("--overwrite and --resume exclude each other. Leave one out.")
-    try:
-        folder = out or _default(case.name, overwrite, resume)
-        if resume:
-            _check_resumable(case, folder)
-        elif not overwrite and _ours(folder):
-            raise InputError(
-                f"{folder}: already holds results. Choose another --out, or add --overwrite to "
-                "replace them or --resume to continue them."
-            )
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{error.filename}: {error.strerror}. Choose another --out.") from None
-    if not os.access(folder, os.W_OK):
-        raise InputError(f"{folder}: not writable. Choose another --out.")
-    return folder
+    resumable = functools.partial(_check_resumable, case)
+    return claim(case.name, out, overwrite, resume, written_in, resumable)
 
 
 def open_for(case: Case, folder: Path, resume: bool) -> None:
     """Clear the way for a run, and record its case."""
     script = None if is_shipped_geometry(case) else case._script.read_text(encoding="utf-8")
-    for path in [folder / "summary.json", folder / "report.html"] if resume else _ours(folder):
+    for path in [folder / "summary.json", folder / "report.html"] if resume else written_in(folder):
         path.unlink(missing_ok=True)
     heading = f"# The case {case.name!r} as it was run, in SI. It can be run again.\n"
     document, traces = resolved(case)
@@ -55,28 +38,13 @@ def open_for(case: Case, folder: Path, resume: bool) -> None:
         replace_text(folder / SCRIPT_COPY, script)
 
 
-def _ours(folder: Path) -> list[Path]:
+def written_in(folder: Path) -> list[Path]:
+    """The files of a run in this folder."""
     found = [folder / name for name in _FILES if (folder / name).exists()]
     found += folder.glob(TRACE_FILES) if found else ()
     for name, pattern in _IN_FOLDERS.items():
         found += [path for path in (folder / name).glob("*") if re.fullmatch(pattern, path.name)]
     return found
-
-
-def _default(name: str, overwrite: bool, resume: bool) -> Path:
-    """The first of results/NAME, results/NAME-2, ... that is free; to resume, the last in use."""
-    last = Path("results", name)
-    last.parent.mkdir(exist_ok=True)
-    for number in itertools.count(1):
-        folder = Path("results", name if number == 1 else f"{name}-{number}")
-        if overwrite or (resume and not folder.exists()):
-            break
-        try:
-            folder.mkdir()
-            return folder
-        except FileExistsError:
-            last = folder
-    return last
 
 
 def _check_resumable(case: Case, folder: Path) -> None:

@@ -3,8 +3,6 @@
 import contextlib
 import ctypes
 import gc
-import json
-import math
 import time
 from collections.abc import Callable
 from importlib.metadata import version
@@ -18,7 +16,7 @@ from tcfem.case import Case
 from tcfem.mesh.collective import on_root
 from tcfem.results import series
 from tcfem.results.fields import FieldWriter, cell_fields
-from tcfem.results.files import FORMAT, replace_text
+from tcfem.results.files import FORMAT, replace_json
 from tcfem.results.report import write_report
 from tcfem.simulation import assembly, checkpoint, folder
 from tcfem.simulation.course import Course
@@ -29,8 +27,10 @@ type Progress = Callable[[float, series.Row], None]
 
 
 class Job:
-    def __init__(self, case: Case, comm: MPI.Comm, petsc: str) -> None:
-        self.case, self.comm = case, comm
+    """With `figures_only` it takes the same steps, but writes no fields, checkpoint or report."""
+
+    def __init__(self, case: Case, comm: MPI.Comm, petsc: str, figures_only: bool = False) -> None:
+        self.case, self.comm, self._figures_only = case, comm, figures_only
         self.rows: list[series.Row] = []
         self._petsc = f"{case._setup.solver.petsc} {petsc}"
         self._began = time.perf_counter()
@@ -114,7 +114,7 @@ class Job:
     def _save(self, scheduled: bool = True) -> None:
         """A resumed run replaces fields that were written only because this one ended early."""
         stepper = self._course.stepper
-        if stepper.steps == self._saved_steps:
+        if self._figures_only or stepper.steps == self._saved_steps:
             return
         self._fields.write(stepper.time, cell_fields(stepper))
         times = self._fields.times if scheduled else self._fields.times[:-1]
@@ -146,23 +146,14 @@ class Job:
         del stepper, self._course, self._fields
         _return_memory()
         self.comm.barrier()
-        finite = _finite(summary)
 
         def write() -> dict[str, Any]:
-            replace_text(self.folder / "summary.json", json.dumps(finite, indent=2) + "\n")
-            write_report(self.case, self.folder, finite, columns, times)
+            finite: dict[str, Any] = replace_json(self.folder / "summary.json", summary)
+            if not self._figures_only:
+                write_report(self.case, self.folder, finite, columns, times)
             return finite
 
         return on_root(self.comm, write)
-
-
-def _finite(item: Any) -> Any:
-    """JSON has no NaN."""
-    if isinstance(item, dict):
-        return {key: _finite(value) for key, value in item.items()}
-    if isinstance(item, list):
-        return [_finite(value) for value in item]
-    return None if isinstance(item, float) and not math.isfinite(item) else item
 
 
 def _return_memory() -> None:

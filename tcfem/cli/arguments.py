@@ -1,0 +1,163 @@
+"""The commands and their options."""
+
+import argparse
+import contextlib
+import io
+from collections.abc import Callable
+from importlib.metadata import version
+from pathlib import Path
+
+from tcfem._errors import InputError
+from tcfem.inputs.files import shipped
+from tcfem.inputs.hints import quoted
+
+type Parser = argparse.ArgumentParser
+
+_MOST_PROCESSES = 1024
+
+
+def parse(silent: bool) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="tcfem",
+        description="Simulate a thermochemical heat storage reactor.",
+        epilog="Exit status: 0 done, 2 bad input, 3 the solver gave up.",
+    )
+    parser.add_argument("--version", action="version", version=f"tcfem {version('tcfem')}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND", dest="command")
+    definitions: dict[str, tuple[str, list[Callable[[Parser], None]]]] = {
+        "run": ("simulate a case, alone or under mpirun", [_case, _folder, _run]),
+        "check": ("validate a case without solving it", [_case]),
+        "sweep": ("run a case at many values of its parameters", [_case, _sweep, _folder, _pool]),
+        "fit": ("fit parameters to measurements", [_fit, _folder, _pool]),
+        "compare": ("set a run beside measurements or a COMSOL table", [_compare, _folder]),
+        "converge": ("estimate a case's mesh and time errors", [_case, _converge, _folder, _pool]),
+        "benchmark": ("rerun the published studies", [_benchmark, _folder, _pool]),
+        "verify": ("solve exact and standard problems", [_verify, _folder]),
+    }
+    for name, (purpose, groups) in definitions.items():
+        command = commands.add_parser(
+            name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}."
+        )
+        for add in groups:
+            add(command)
+    with contextlib.ExitStack() as muted:
+        if silent:
+            muted.enter_context(contextlib.redirect_stdout(io.StringIO()))
+            muted.enter_context(contextlib.redirect_stderr(io.StringIO()))
+        return parser.parse_args()
+
+
+def overrides(assignments: list[str]) -> dict[str, str]:
+    found = {}
+    for assignment in assignments:
+        name, equals, value = assignment.partition("=")
+        if not (equals and name.strip()):
+            raise InputError(
+                f'--set {quoted(assignment)}: write it as NAME=VALUE, as in mass_flow="0.03 kg/s".'
+            )
+        found[name.strip()] = value.strip().strip("\"'")
+    return found
+
+
+def _names(folder: Path) -> str:
+    return ", ".join(sorted(path.stem for path in folder.glob("*.toml")))
+
+
+def _case(command: Parser) -> None:
+    names = _names(shipped("cases"))
+    command.add_argument("case", metavar="CASE", help=f"a case file, or one of: {names}")
+    _set(command)
+
+
+def _set(command: Parser) -> None:
+    purpose = 'replace a parameter, as in --set mass_flow="0.03 kg/s"'
+    command.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help=purpose)
+
+
+def _folder(command: Parser) -> None:
+    command.add_argument(
+        "--out", type=Path, metavar="DIR", help="default: a new folder in results/"
+    )
+    command.add_argument("--overwrite", action="store_true", help="replace the results in DIR")
+    command.add_argument("--quiet", action="store_true", help="print only warnings and errors")
+
+
+def _run(command: Parser) -> None:
+    command.add_argument(
+        "--resume", action="store_true", help="continue from the checkpoint in DIR"
+    )
+    purpose = 'as in --petsc="-snes_monitor"'
+    command.add_argument("--petsc", default="", metavar="OPTIONS", help=purpose)
+
+
+def _pool(command: Parser) -> None:
+    command.add_argument("--resume", action="store_true", help="keep the runs that DIR holds")
+    purpose = "runs at a time; default: as many as fill the cores"
+    command.add_argument("--jobs", type=_processes, metavar="N", help=purpose)
+    purpose = "MPI ranks of each run; default: 1"
+    command.add_argument("--ranks", type=_processes, default=1, metavar="N", help=purpose)
+
+
+def _sweep(command: Parser) -> None:
+    purpose = (
+        'as "0.01, 0.02 kg/s", "40..90 %% step 10" or "1e3..1e5 count 5 log"; several make a grid'
+    )
+    command.add_argument(
+        "--vary", action="append", required=True, metavar="NAME=VALUES", help=purpose
+    )
+    command.add_argument("--paired", action="store_true", help="pair the lists up, not a grid")
+
+
+def _fit(command: Parser) -> None:
+    names = _names(shipped("cases") / "fits")
+    command.add_argument("fit", metavar="FIT", help=f"a fit file, or one of: {names}")
+    _set(command)
+
+
+def _compare(command: Parser) -> None:
+    command.add_argument("results", type=Path, metavar="RESULTS", help="the folder of a run")
+    command.add_argument("data", type=Path, metavar="DATA", help="a CSV file or a COMSOL table")
+    purpose = "pair a column of the data, by name or number, with one of series.csv"
+    command.add_argument("--column", action="append", default=[], metavar="DATA=RUN", help=purpose)
+    command.add_argument("--phase", metavar="NAME", help="the data's time counts from its start")
+    command.add_argument("--shift", default="0", metavar="TIME", help="added to the data's times")
+
+
+def _converge(command: Parser) -> None:
+    for option, default, of in (
+        ("--meshes", "0.5,1,2", "resolution"),
+        ("--tolerances", "1,0.1,0.01", "tolerance"),
+    ):
+        purpose = f"on the case's {of}, or none; default: {default}"
+        command.add_argument(
+            option, type=_factors, default=default, metavar="FACTORS", help=purpose
+        )
+
+
+def _benchmark(command: Parser) -> None:
+    command.add_argument("names", nargs="*", metavar="NAME", help="papers or studies; default: all")
+    command.add_argument("--list", action="store_true", help="name the studies, and run nothing")
+    mode = command.add_mutually_exclusive_group()
+    mode.add_argument(
+        "--quick", action="store_true", help="one tube or pair of plates; the default"
+    )
+    mode.add_argument("--full", action="store_true", help="the whole reactors")
+
+
+def _verify(command: Parser) -> None:
+    command.add_argument("names", nargs="*", metavar="NAME", help="problems; default: all")
+
+
+def _processes(text: str) -> int:
+    if not (
+        text.isascii() and text.isdigit() and len(text) < 9 and 1 <= int(text) <= _MOST_PROCESSES
+    ):
+        raise argparse.ArgumentTypeError(f"give a whole number from 1 to {_MOST_PROCESSES}")
+    return int(text)
+
+
+def _factors(text: str) -> list[float]:
+    try:
+        return [] if text.lower() == "none" else [float(word) for word in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError("give numbers between commas, as 0.5,1,2") from None

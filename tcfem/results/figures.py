@@ -1,0 +1,42 @@
+"""The numbers of a summary by dotted name, and the everyday unit of each figure or column."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from tcfem.case.material_file import flattened
+from tcfem.inputs.scale import Scale, scale
+
+type Numbers = dict[str, float | None]
+
+_NOT_FIGURES = ("format", "parameters", "solver")
+# The first pattern that the last part of a name matches gives its unit.
+_UNITS = {
+    "temperature_lift": "K",
+    ".*temperature|initial|highest|lowest|final": "°C",
+    "discharge_time|peak_time": "min",
+    ".*time|duration": "s",
+    "specific_power": "W/kg",
+    ".*power|wall_loss": "W",
+    ".*pressure.*": "Pa",
+    ".*_per_volume": "kWh/m³",
+    "heat_.*|.*_heat|.*_energy|stored|released": "kWh",
+    ".*conversion|.*efficiency|yield": "%",
+    ".*_flow": "kg/s",
+    ".*vapour": "g/kg",
+    "water_bound|water_uptake|dry_mass": "kg",
+    "bed_volume": "L",
+}
+
+
+def figures_of(summary: Mapping[str, Any]) -> Numbers:
+    """As `phases.NAME.probes.T1.highest`. The last phase of a name, and the last cycle, count."""
+    tables = {key: value for key, value in summary.items() if key not in _NOT_FIGURES}
+    tables["phases"] = {phase["name"]: phase for phase in summary.get("phases", ())}
+    tables["cycles"] = (summary.get("cycles") or [{}])[-1]
+    return {key: value for key, value in flattened(tables) if isinstance(value, int | float | None)}
+
+
+def everyday_scale(name: str) -> Scale:
+    last = name.rpartition(".")[2]
+    return scale(next((unit for key, unit in _UNITS.items() if re.fullmatch(key, last)), ""))

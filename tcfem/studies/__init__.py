@@ -1,0 +1,1 @@
+"""Private. Many runs at once: sweeps, fits, convergence studies and the published benchmarks."""

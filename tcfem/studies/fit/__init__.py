@@ -1,0 +1,1 @@
+"""Private. Least squares of a case's parameters against measurements."""

@@ -1,0 +1,104 @@
+"""Copies of a case and of its material files with the fitted values in, comments and all."""
+
+import os
+import re
+from collections.abc import Iterator, Mapping, MutableMapping
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from tcfem.case.material_file import LIBRARY
+from tcfem.inputs.files import MAX_BYTES, locate, read_text
+from tcfem.results.files import replace_text
+from tcfem.studies.folder import FITTED
+
+type Tables = MutableMapping[str, Any]
+
+
+def write_fitted(
+    case: Path,
+    name: str,
+    settings: Mapping[str, object],
+    fitted: Mapping[str, str],
+    why: str,
+    folder: Path,
+) -> list[Path]:
+    """The case as `name`, and each material file that has a key set to a fitted parameter."""
+    document, written = tomlkit.parse(read_text(case, MAX_BYTES)), list[Path]()
+    values = {key.lower(): _calibrated(value, why) for key, value in fitted.items()}
+    for holder, entry in _entries(document, "materials"):
+        written += _write_material(entry, case, f"{holder}-material", values, folder)
+    parameters = document[_key(document, "parameters")]
+    assert isinstance(parameters, MutableMapping)
+    for key, value in ({k.lower(): v for k, v in settings.items()} | values).items():
+        if (own := _key(parameters, key)) in parameters:
+            parameters[own] = value
+    # The copy lives elsewhere, so its paths must lead back.
+    for table, keys, value in list(_leaves(document)):
+        is_path = keys[-1].lower() in ("file", "script") and keys[0].lower() != "parameters"
+        if is_path and (target := case.parent / Path(str(value)).expanduser()).is_file():
+            _put(table, keys[-1], os.path.relpath(target.resolve(), folder.resolve()))
+    return [_write(document, name, folder), *written]
+
+
+def _write_material(
+    entry: Tables, case: Path, name: str, values: Mapping[str, Any], folder: Path
+) -> Iterator[Path]:
+    changes = [
+        (keys, values[v.lower()]) for _, keys, v in _leaves(entry) if str(v).lower() in values
+    ]
+    if not changes or _key(entry, "file") not in entry:
+        return
+    file = entry[_key(entry, "file")]
+    path = locate(str(_bare(file)), ".toml", case.parent, LIBRARY)
+    document = tomlkit.parse(read_text(path, MAX_BYTES))
+    for keys, value in changes:
+        table: Any = document
+        for key in keys[:-1]:
+            table = table.setdefault(_key(table, key), {})
+        table[_key(table, keys[-1])] = value
+    yield _write(document, name, folder)
+
+
+def _write(document: tomlkit.TOMLDocument, name: str, folder: Path) -> Path:
+    path = folder / (re.sub(r"[^\w-]", "_", name)[:100] + FITTED)
+    replace_text(path, tomlkit.dumps(document))
+    return path
+
+
+def _calibrated(value: str, why: str) -> Any:
+    return tomlkit.inline_table().add("value", value).add("calibrated", why)
+
+
+def _key(table: Mapping[str, Any], wanted: str) -> str:
+    return next((key for key in table if key.lower() == wanted.lower()), wanted)
+
+
+def _entries(document: Tables, key: str) -> list[tuple[str, Tables]]:
+    return list(document.get(_key(document, key), {}).items())
+
+
+def _has_origin(value: object) -> bool:
+    return isinstance(value, Mapping) and _key(value, "value") in value
+
+
+def _bare(value: Any) -> Any:
+    return value[_key(value, "value")] if _has_origin(value) else value
+
+
+def _put(table: Tables, key: str, value: str) -> None:
+    if _has_origin(table[key]):
+        table, key = table[key], _key(table[key], "value")
+    table[key] = value
+
+
+def _leaves(
+    table: Tables, above: tuple[str, ...] = ()
+) -> Iterator[tuple[Tables, tuple[str, ...], Any]]:
+    """Each value without its origin, with its table and the keys that lead to it."""
+    for key, item in table.items():
+        if isinstance(value := _bare(item), MutableMapping):
+            yield from _leaves(value, (*above, key))
+        else:
+            yield table, (*above, key), value

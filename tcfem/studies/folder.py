@@ -1,0 +1,99 @@
+"""A study's folder: its own files, named after its kind, and a folder of runs."""
+
+import contextlib
+import csv
+import io
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from tcfem._errors import InputError
+from tcfem.results.files import FORMAT, claim, replace_json, replace_text
+from tcfem.results.page import Block, write_page
+
+RUNS = "runs"
+FITTED = ".fitted.toml"
+
+
+@dataclass(frozen=True)
+class Findings:
+    """`failure` says why the study cannot be called a success, if it cannot."""
+
+    title: str
+    blocks: Sequence[Block]
+    data: Mapping[str, Any]
+    failure: str = ""
+
+
+@dataclass(frozen=True)
+class StudyFolder:
+    kind: str
+    path: Path
+
+    @classmethod
+    def open(
+        cls, kind: str, subject: str, out: Path | None, overwrite: bool, resume: bool | None
+    ) -> "StudyFolder":
+        """`resume` is None for a study that makes no runs."""
+
+        def ours(path: Path) -> list[Path]:
+            return cls(kind, path)._written()
+
+        def check(path: Path) -> None:
+            if not path.is_dir():
+                raise InputError(f"{path}: has no {kind}. Check --out, or run without --resume.")
+
+        name, resumable = f"{subject}-{kind}".lstrip("-"), None if resume is None else check
+        folder = cls(kind, claim(name, out, overwrite, bool(resume), ours, resumable))
+        if overwrite:
+            folder._clear()
+        return folder
+
+    @property
+    def page(self) -> Path:
+        return self.path / f"{self.kind}.html"
+
+    def write(self, findings: Findings) -> None:
+        status = "failed" if findings.failure else "completed"
+        heading = {"format": FORMAT, "status": status, "version": version("tcfem")}
+        replace_json(self.path / f"{self.kind}.json", heading | dict(findings.data))
+        write_page(self.page, findings.title, findings.blocks)
+
+    def write_table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerows(map(_inert, row) for row in (header, *rows))
+        replace_text(self.path / f"{self.kind}.csv", text.getvalue())
+
+    def _written(self) -> list[Path]:
+        own = rf"{self.kind}(\.json|\.csv|\.html|(-[\w-]+)?\.png)"
+        found = [path for path in self.path.glob(f"{self.kind}*") if re.fullmatch(own, path.name)]
+        found += self.path.glob(f"*{FITTED}") if self.kind == "fit" else ()
+        return found + self._runs()
+
+    def _runs(self) -> list[Path]:
+        if self.kind in ("compare", "verify"):
+            return []
+        return list((self.path / RUNS).glob("*-" + "[0-9a-f]" * 10 + "/"))
+
+    def _clear(self) -> None:
+        for path in self._written():
+            if not path.is_dir():
+                path.unlink()
+                continue
+            from tcfem.simulation.folder import written_in  # Brings the solver, which is slow.
+
+            for file in written_in(path):
+                file.unlink()
+            for emptied in path / "fields", path / "checkpoint", path:
+                with contextlib.suppress(OSError):
+                    emptied.rmdir()
+
+
+def _inert(cell: object) -> object:
+    """A spreadsheet would run text that starts like a formula."""
+    runs = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if runs else cell

@@ -1,0 +1,81 @@
+"""One run of a study, and what came of it."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from tcfem._errors import InputError
+from tcfem.case import Case, load_case
+from tcfem.case.resolved import resolved
+from tcfem.inputs.parameters import Parameters
+from tcfem.inputs.schema import Table, validate
+from tcfem.results.series import Columns, read_series
+
+
+@dataclass(frozen=True)
+class Point:
+    """A case with some parameters replaced, and factors on its resolution and its tolerance."""
+
+    source: str
+    settings: Mapping[str, float | str] = field(default_factory=dict)
+    mesh: float = 1.0
+    tolerance: float = 1.0
+
+    @cached_property
+    def case(self) -> Case:
+        case = load_case(self.source, **self.settings)
+
+        def scaled[T: Table](table: T, where: str, key: str, factor: float) -> T:
+            if factor == 1:
+                return table
+            given = table.model_dump(exclude_none=True) | {key: getattr(table, key) * factor}
+            checked: T = validate(type(table), given, Parameters(), str(case.path), where)
+            return checked
+
+        geometry = scaled(case._geometry, "geometry", "resolution", self.mesh)
+        solver = scaled(case._setup.solver, "solver", "tolerance", self.tolerance)
+        return replace(
+            case, _geometry=geometry, _setup=case._setup.model_copy(update={"solver": solver})
+        )
+
+    @cached_property
+    def fault(self) -> str:
+        """Why the case refuses this point, if it does."""
+        try:
+            _ = self.case
+        except InputError as error:
+            return str(error)
+        return ""
+
+    @cached_property
+    def key(self) -> str:
+        """The same for two points only if they give the same result."""
+        document = resolved(self.case)[0] | {"title": "", "source": "", "parameters": {}}
+        digest = hashlib.sha256(json.dumps([version("tcfem"), document]).encode())
+        digest.update(self.case._script.read_bytes())
+        return f"{self.case.name}-{digest.hexdigest()[:10]}"
+
+    def __str__(self) -> str:
+        words = [f"{k}={v if isinstance(v, str) else f'{v:.6g}'}" for k, v in self.settings.items()]
+        factors = {"resolution": self.mesh, "tolerance": self.tolerance}
+        words += [f"{name} × {factor:g}" for name, factor in factors.items() if factor != 1]
+        return ", ".join([Path(self.source).stem, *words])
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A completed run, or else its `failure` and an empty summary."""
+
+    folder: Path | None
+    summary: Mapping[str, Any] = field(default_factory=dict)
+    failure: str = ""
+
+    @cached_property
+    def series(self) -> Columns:
+        assert self.folder is not None
+        return read_series(self.folder / "series.csv")

@@ -1,0 +1,1 @@
+"""Private. tcfem beside exact solutions (`verify`) and beside published results (`benchmark`)."""

@@ -1,0 +1,105 @@
+"""Problems with a solution in closed form, each run from a case file as a user's would be."""
+
+import numpy as np
+from mpi4py import MPI
+from scipy.interpolate import CubicSpline
+
+from tcfem._arrays import Floats
+from tcfem.results.series import Columns, as_columns
+from tcfem.simulation.course import Course
+from tcfem.solve.options import user_options
+from tcfem.solve.stepper import Stepper
+from tcfem.studies.point import Point
+from tcfem.validation.solution import FOLDER, Problem, Solution
+
+
+def _run(name: str, resolution: float, **settings: float) -> tuple[Stepper, Columns]:
+    case = Point(str(FOLDER / f"{name}.toml"), settings, mesh=resolution).case
+    with user_options():
+        course = Course(case, MPI.COMM_SELF, None)
+        rows = [course.begin()]
+        while course.reason_to_stop(rows) is None:
+            rows.append(course.advance(rows)[0])
+        course.stepper.close()
+    return course.stepper, as_columns(rows)
+
+
+def _lattice(stepper: Stepper, *fields: Floats) -> list[Floats]:
+    """x, y and each field as [column, row] of the rectangle."""
+    x, y, _ = stepper.grid.centre[: stepper.grid.cells].T
+    order, columns = np.lexsort((y, x.round(7))), len(np.unique(x.round(7)))
+    return [values[order].reshape(columns, -1) for values in (x, y, *fields)]
+
+
+def _brinkman(resolution: float) -> Solution:
+    stepper, _ = _run("brinkman", resolution)
+    flow = stepper.streams
+    x, y, u, pressure = _lattice(stepper, flow.velocity()[:, 0], flow.gauge_pressure())
+    developed = (x[:, 0] > 3) & (x[:, 0] < 5)
+    darcy = -0.004 * np.polyfit(x[developed, 0], pressure[developed].mean(axis=1), 1)[0]
+    profile = u[developed].mean(axis=0) / darcy
+    return Solution(stepper.grid.cells, [CubicSpline(y[0], profile)(0.5), profile.mean()])
+
+
+def _ergun(resolution: float) -> Solution:
+    stepper, series = _run("ergun", resolution)
+    return Solution(stepper.grid.cells, [series["pressure_drop"][-1]])
+
+
+def _ogata_banks(resolution: float) -> Solution:
+    stepper, series = _run("ogata-banks", resolution)
+    x, _, vapour = _lattice(stepper, stepper.moisture / series["inlet_vapour"][-1])
+    return Solution(stepper.grid.cells, [CubicSpline(x[:, 0], vapour[:, 0])(1.0)])
+
+
+def _graetz(resolution: float) -> Solution:
+    def developed(**wall: float) -> tuple[int, Floats, Floats, Floats]:
+        stepper, _ = _run("graetz", resolution, **wall)
+        r, z, u, warmth = _lattice(stepper, stepper.streams.velocity()[:, 1], stepper.temperature)
+        far = (z[0] > 500) & (z[0] < 700)
+        mixed = (r * u * warmth).sum(axis=0) / (r * u).sum(axis=0)
+        return stepper.grid.cells, z[0, far], mixed[far], warmth[-1, far] + flux * (1 - r[-1, 0])
+
+    flux = 1e5 / (2 * np.pi * 800)
+    cells, z, mixed, _ = developed()
+    at_fixed_temperature = -500 * np.polyfit(z, np.log(600 - mixed), 1)[0]
+    _, _, mixed, wall = developed(transfer=0, power=1e5)
+    return Solution(cells, [at_fixed_temperature, 2 * flux / (wall - mixed).mean()])
+
+
+def _schumann(resolution: float) -> Solution:
+    stepper, series = _run("schumann", resolution)
+    share = series["outlet_vapour"] / series["inlet_vapour"]
+    return Solution(
+        stepper.grid.cells, list(np.interp([5000.5, 10000.5, 15000.5], series["time"], share))
+    )
+
+
+PROBLEMS = {
+    "brinkman": Problem(
+        "Brinkman channel",
+        _brinkman,
+        {
+            "centre over Darcy velocity": (0.9865247, 2e-5),
+            "mean over Darcy velocity": (0.8000182, 8e-5),
+        },
+    ),
+    "ergun": Problem("Ergun's packed bed", _ergun, {"pressure gradient, Pa/m": (1338.867, 0.013)}),
+    "ogata-banks": Problem(
+        "Ogata-Banks front", _ogata_banks, {"share at x = 1, t = 1.4": (0.838422, 5e-5)}
+    ),
+    "graetz": Problem(
+        "Graetz pipe",
+        _graetz,
+        {"Nu, wall temperature": (3.656793, 7e-3), "Nu, wall flux": (48 / 11, 8e-3)},
+    ),
+    "schumann": Problem(
+        "Schumann bed, as a linear sorbent",
+        _schumann,
+        {
+            "outlet at τ = 5": (0.119794, 5e-4),
+            "outlet at τ = 10": (0.544890, 5e-4),
+            "outlet at τ = 15": (0.865780, 5e-4),
+        },
+    ),
+}

@@ -1,0 +1,90 @@
+"""A file of published figures: the runs that repeat them, and the claims to test on those runs."""
+
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import Field
+
+from tcfem.inputs.files import read_toml
+from tcfem.inputs.parameters import Parameters
+from tcfem.inputs.schema import Duration, Table, choice, validate
+
+type Settings = dict[str, str | int | float]
+
+
+class Figure(Table):
+    """`ours` is a formula of one run's figures, by default the figure's own name.
+
+    With a `column`, it is of `reading`: that column of the `phase`, at a time or at its highest,
+    or else the time when it `reaches` a value. A deviation may be as large as `within`.
+    """
+
+    label: str
+    within: str
+    ours: str | None = None
+    column: str | None = None
+    phase: str | None = None
+    at: Duration | None = None
+    reaches: str | None = None
+
+
+class Run(Table):
+    """`calibrated` are those of the `published` figures that some value was fitted or tuned to."""
+
+    case: str
+    label: str = ""
+    set: Settings = Field(default_factory=dict)
+    published: dict[str, str] = Field(default_factory=dict)
+    calibrated: tuple[str, ...] = ()
+
+
+class Claim(Table):
+    """`values` are formulas of RUN.FIGURE. They rise, fall, change sign or lie `between` two."""
+
+    text: str
+    values: tuple[str, ...]
+    unit: str = ""
+    trend: Annotated[str, choice("rising", "falling", "crossing")] | None = None
+    between: tuple[float, float] | None = None
+
+
+class Explanation(Table):
+    """`covers` are patterns of RUN.FIGURE."""
+
+    title: str
+    covers: tuple[str, ...]
+    text: str
+    evidence: tuple[Claim, ...]
+
+
+class Study(Table):
+    """Figures are plotted `across` a parameter, and `curves` against the time of a `phase`."""
+
+    title: str
+    cited: str
+    about: str
+    runs: dict[str, Run]
+    across: str | None = None
+    curves: tuple[str, ...] = ()
+    phase: str | None = None
+    conclusions: tuple[Claim, ...] = ()
+    explanations: tuple[Explanation, ...] = ()
+
+
+class Paper(Table):
+    """`quick` holds each case's settings in quick mode."""
+
+    title: str
+    source: str
+    quick: dict[str, Settings] = Field(default_factory=dict)
+    figures: dict[str, Figure]
+    studies: dict[str, Study]
+
+
+def papers() -> dict[str, Paper]:
+    """In the order of their files' names, less the number that these start with."""
+    files = sorted((Path(__file__).parent / "published").glob("*.toml"))
+    return {
+        path.stem.partition("-")[2]: validate(Paper, read_toml(path), Parameters(), str(path))
+        for path in files
+    }

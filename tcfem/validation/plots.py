@@ -1,0 +1,60 @@
+"""The plots of a published study."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from tcfem.results.figures import everyday_scale
+from tcfem.results.page import Plot
+from tcfem.results.pictures import dress, panels, time_unit
+from tcfem.studies.point import Point
+from tcfem.validation.judging import Judge, in_phase, unit_of
+from tcfem.validation.paper import Run
+
+
+def label_of(run: Run) -> str:
+    return run.label or run.case
+
+
+def across(name: str, judge: Judge, points: Mapping[str, Point]) -> Plot:
+    """Each figure that is published twice or more, against the study's parameter."""
+    study, parameter = judge.study, judge.study.across or ""
+    # Runs that set something else as well only serve an explanation.
+    usual = {key for run in study.runs.values() if run.published for key in run.set}
+    runs = {key: run for key, run in study.runs.items() if run.set.keys() <= usual}
+    along = unit_of(str(next(run.set[parameter] for run in runs.values() if parameter in run.set)))
+    x = {key: along.from_si(points[key].case.parameters[parameter]) for key in runs}
+    keys = [k for k in judge.paper.figures if sum(k in run.published for run in runs.values()) > 1]
+    figure, places = panels(len(keys))
+    for axes, key in zip(places, keys, strict=True):
+        unit = unit_of(next(run.published[key] for run in runs.values() if key in run.published))
+        for colour, case in enumerate(dict.fromkeys(run.case for run in runs.values())):
+            own = sorted((k for k, run in runs.items() if run.case == case), key=x.__getitem__)
+            ours = unit.from_si(np.array([judge.value(k, key) for k in own]))
+            given = [k for k in own if key in runs[k].published]
+            theirs = [float(runs[k].published[key].split()[0]) for k in given]
+            first, style = axes is places[0], {"color": f"C{colour}"}
+            axes.plot([x[k] for k in own], ours, ".-", label=f"{case}, tcfem" * first, **style)
+            label = f"{case}, published" * first
+            axes.plot([x[k] for k in given], theirs, "o", fillstyle="none", label=label, **style)
+        title = judge.paper.figures[key].label
+        dress(axes, unit.labelled(title[0].upper() + title[1:]), along.labelled(parameter))
+    return Plot(name, f"{study.title}: tcfem's figures as lines and the published as rings", figure)
+
+
+def curves(name: str, judge: Judge) -> Plot:
+    study = judge.study
+    runs = {
+        label_of(study.runs[key]): in_phase(outcome, study.phase)
+        for key, outcome in judge.outcomes.items()
+        if not outcome.failure
+    }
+    size, unit = time_unit(max((series["time"][-1] for series in runs.values()), default=0))
+    figure, places = panels(len(study.curves))
+    for axes, column in zip(places, study.curves, strict=True):
+        for label, series in runs.items():
+            values = everyday_scale(column).from_si(series[column])
+            shown = axes is places[-1] and len(runs) > 1
+            axes.plot(series["time"] / size, values, label=label * shown)
+        dress(axes, everyday_scale(column).labelled(column), f"Time ({unit})")
+    return Plot(name, f"{study.title}: the runs against time", figure)

@@ -1,0 +1,1 @@
+"""Private. The cases and geometry scripts of `tcfem verify`."""

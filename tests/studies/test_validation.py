@@ -1,0 +1,84 @@
+"""`tcfem verify` and `tcfem benchmark`."""
+
+import json
+from dataclasses import replace
+
+import pytest
+from commands import tcfem_command
+
+from tcfem.studies.fit.problem import Problem
+from tcfem.studies.point import Outcome
+from tcfem.validation import verify
+from tcfem.validation.benchmark import Benchmark
+from tcfem.validation.judging import Judge, unit_of
+from tcfem.validation.paper import papers
+
+
+@pytest.mark.parametrize(
+    ("name", "resolution", "figures"),
+    [("ghia", 4, slice(None)), ("schafer-turek", 1, slice(0, 3, 2))],
+)
+def test_open_channel_flow_matches_the_standard_problems(name, resolution, figures):
+    """The lift needs the finest mesh, which is left to the command."""
+    problem = verify.PROBLEMS[name]
+    pairs = list(zip(problem.solve(resolution).values, problem.answers.values(), strict=True))
+    for value, (reference, allowed) in pairs[figures]:
+        assert value == pytest.approx(reference, abs=allowed)
+
+
+def test_verify_reports_errors_and_second_order(tmp_path):
+    assert tcfem_command("verify", "Ergun", "graetz", "--out", tmp_path).returncode == 0
+    ergun, _, graetz = json.loads((tmp_path / "verify.json").read_text())["checks"]
+    assert (ergun["order"], graetz["order"]) == (None, pytest.approx(2, abs=0.2))
+    assert graetz["errors"][-1] == pytest.approx(graetz["values"][-1] - 48 / 11)
+
+
+def test_verify_fails_on_a_wrong_answer(monkeypatch):
+    wrong = replace(verify.PROBLEMS["ergun"], answers={"gradient": (1339, 0.01)})
+    monkeypatch.setitem(verify.PROBLEMS, "ergun", wrong)
+    assert "1 of 1" in verify.verify(["ergun"]).failure
+
+
+@pytest.mark.parametrize("full", [False, True])
+def test_every_benchmark_run_is_a_valid_case(full):
+    assert [point.fault for point in Benchmark([], full).points().values() if point.fault] == []
+
+
+def test_the_figures_marked_as_calibration_are_those_of_the_shipped_fit():
+    fit, points = Problem("vermiculite-cacl2", {}), Benchmark(["zhang"], True).points()
+    aimed = {(fit.experiments[o.experiment].key, o.key): o.values[0] for o in fit.observations}
+    marked = {
+        (points[name, key].key, figure): unit_of(text).to_si(float(text.split()[0]))
+        for name, study in papers()["zhang"].studies.items()
+        for key, run in study.runs.items()
+        for figure, text in run.published.items()
+        if figure in run.calibrated
+    }
+    assert marked == pytest.approx(aimed)
+    assert (len(fit.unknowns), len(aimed)) == (3, 6)
+
+
+def test_nothing_holds_of_runs_that_failed():
+    for paper in papers().values():
+        for study in paper.studies.values():
+            judge = Judge(paper, study, dict.fromkeys(study.runs, Outcome(None, failure="x")))
+            claims = [
+                *study.conclusions,
+                *(c for each in study.explanations for c in each.evidence),
+            ]
+            assert not any(figure["within"] for figure in judge.figures())
+            assert not any(judge.claim(claim)["holds"] for claim in claims)
+
+
+def test_a_benchmark_shows_published_ours_deviation_and_calibration(tmp_path):
+    done = tcfem_command("benchmark", "base", "--out", tmp_path)
+    assert done.returncode == 0, done.stderr
+    study = json.loads((tmp_path / "benchmark.json").read_text())["studies"]["base"]
+    peak, time, _, drop, _ = study["figures"]
+    assert peak["published"] == pytest.approx(318.22)
+    assert peak["deviation"] == pytest.approx(peak["tcfem"] - 318.22)
+    assert drop["deviation"] == pytest.approx(drop["tcfem"] / 60.4 - 1)
+    assert (peak["within"], drop["within"], peak["used_in_calibration"]) == (True, True, False)
+    assert (time["within"], time["explanation"]) == (False, "a flat peak")
+    assert "45.07 °C" in done.stdout
+    assert "data:image/png" in (tmp_path / "benchmark.html").read_text(encoding="utf-8")
