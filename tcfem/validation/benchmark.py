@@ -35,18 +35,18 @@ class Benchmark:
         if stray := next((name for name in wanted if name not in every), None):
             raise InputError(f"{quoted(stray)} is not a benchmark. {suggest(stray, every)}")
         self._studies = {
-            name: paper
+            name: (paper, study.in_full() if full else study)
             for key, paper in known.items()
-            for name in paper.studies
+            for name, study in paper.studies.items()
             if not wanted or key in wanted or name in wanted
         }
 
     def points(self) -> dict[tuple[str, str], Point]:
         """By study and run."""
         return {
-            (study, name): self._point(paper, run)
-            for study, paper in self._studies.items()
-            for name, run in paper.studies[study].runs.items()
+            (name, key): self._point(paper, run)
+            for name, (paper, study) in self._studies.items()
+            for key, run in study.runs.items()
         }
 
     def run(self, pool: Pool, folder: StudyFolder) -> Findings:
@@ -55,10 +55,10 @@ class Benchmark:
         failures = dict.fromkeys(o.failure for o in outcomes.values() if o.failure)
         blocks: list[Block] = []
         studies, before = {}, None
-        for name, paper in self._studies.items():
+        for name, (paper, study) in self._studies.items():
             if paper is not before:
                 blocks += [Heading(paper.title), paper.source]
-            study, before = paper.studies[name], paper
+            before = paper
             judge = Judge(paper, study, {run: outcomes[name, run] for run in study.runs})
             studies[name] = record = _record(judge)
             blocks += _section(name, judge, record, {run: points[name, run] for run in study.runs})
@@ -107,7 +107,7 @@ def _section(
         yield plots.curves(f"benchmark-{name}-curves", judge)
     if study.conclusions:
         yield _claims("Conclusion", study.conclusions, record["conclusions"])
-    needed = {figure["explanation"] for figure in record["figures"]}
+    needed = {figure["explanation"] for figure in (*record["figures"], *record["conclusions"])}
     for each in (each for each in study.explanations if each.title in needed):
         yield f"{each.title[0].upper()}{each.title[1:]}: {each.text}"
         yield _claims("Evidence", each.evidence, record["explanations"][each.title]["evidence"])
@@ -134,7 +134,8 @@ def _claims(title: str, claims: Sequence[Claim], found: Sequence[dict[str, Any]]
     for claim, result in zip(claims, found, strict=True):
         unit = scale(claim.unit)
         numbers = ", ".join(f"{unit.from_si(value):.4g}" for value in result["values"])
-        verdict = "holds" if result["holds"] else Miss("does not hold")
+        why = f": {result['explanation']}" if result["explanation"] else ""
+        verdict = "holds" if result["holds"] else Miss(f"does not hold{why}")
         rows.append([claim.text, f"{numbers} {unit.text}".strip(), verdict])
     return Listing([title, "tcfem", "Verdict"], rows)
 

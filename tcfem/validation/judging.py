@@ -91,7 +91,8 @@ class Judge:
             holds = values[0] * values[-1] < 0
         else:
             holds = all(change > 0 if claim.trend == "rising" else change < 0 for change in changes)
-        return {"claim": claim.text, "values": values, "holds": holds}
+        explanation = None if holds else claim.unless
+        return {"claim": claim.text, "values": values, "holds": holds, "explanation": explanation}
 
 
 def _si(text: str) -> float:

@@ -29,32 +29,41 @@ class Figure(Table):
 
 
 class Run(Table):
-    """`calibrated` are those of the `published` figures that some value was fitted or tuned to."""
+    """`calibrated` are those of the `published` figures that some value was fitted or tuned to.
+
+    A run that is `quick_only` serves an explanation that is.
+    """
 
     case: str
     label: str = ""
     set: Settings = Field(default_factory=dict)
     published: dict[str, str] = Field(default_factory=dict)
     calibrated: tuple[str, ...] = ()
+    quick_only: bool = False
 
 
 class Claim(Table):
-    """`values` are formulas of RUN.FIGURE. They rise, fall, change sign or lie `between` two."""
+    """`values` are formulas of RUN.FIGURE. They rise, fall, change sign or lie `between` two.
+
+    `unless` is the title of the explanation for a claim that may not hold.
+    """
 
     text: str
     values: tuple[str, ...]
     unit: str = ""
     trend: Annotated[str, choice("rising", "falling", "crossing")] | None = None
     between: tuple[float, float] | None = None
+    unless: str | None = None
 
 
 class Explanation(Table):
     """`covers` are patterns of RUN.FIGURE."""
 
     title: str
-    covers: tuple[str, ...]
+    covers: tuple[str, ...] = ()
     text: str
     evidence: tuple[Claim, ...]
+    quick_only: bool = False
 
 
 class Study(Table):
@@ -69,6 +78,11 @@ class Study(Table):
     phase: str | None = None
     conclusions: tuple[Claim, ...] = ()
     explanations: tuple[Explanation, ...] = ()
+
+    def in_full(self) -> "Study":
+        runs = {name: run for name, run in self.runs.items() if not run.quick_only}
+        explanations = tuple(each for each in self.explanations if not each.quick_only)
+        return self.model_copy(update={"runs": runs, "explanations": explanations})
 
 
 class Paper(Table):

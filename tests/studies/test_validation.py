@@ -79,6 +79,6 @@ def test_a_benchmark_shows_published_ours_deviation_and_calibration(tmp_path):
     assert peak["deviation"] == pytest.approx(peak["tcfem"] - 318.22)
     assert drop["deviation"] == pytest.approx(drop["tcfem"] / 60.4 - 1)
     assert (peak["within"], drop["within"], peak["used_in_calibration"]) == (True, True, False)
-    assert (time["within"], time["explanation"]) == (False, "a flat peak")
+    assert (time["within"], time["explanation"]) == (False, "an early peak")
     assert "45.07 °C" in done.stdout
     assert "data:image/png" in (tmp_path / "benchmark.html").read_text(encoding="utf-8")
