@@ -7,6 +7,8 @@ import contextlib
 import os
 from typing import TYPE_CHECKING, Any
 
+from tcfem import _profile  # noqa: F401  First, so that its clock sees the imports.
+
 # One rank per core: threaded BLAS would fight the other ranks for it.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")

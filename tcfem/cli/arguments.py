@@ -88,6 +88,7 @@ def _run(command: Parser) -> None:
     )
     purpose = 'as in --petsc="-snes_monitor"'
     command.add_argument("--petsc", default="", metavar="OPTIONS", help=purpose)
+    command.add_argument("--profile", action="store_true", help="print where the time went")
 
 
 def _pool(command: Parser) -> None:

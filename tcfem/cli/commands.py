@@ -8,8 +8,10 @@ from typing import NoReturn
 from mpi4py import MPI
 
 from tcfem._errors import InputError, SolverError
+from tcfem._profile import timed
 from tcfem.case import Case, load_case
 from tcfem.cli.arguments import overrides, parse
+from tcfem.cli.profile import profile
 from tcfem.cli.progress import display
 from tcfem.mesh.collective import together
 from tcfem.studies.slots import dismiss, serve
@@ -26,7 +28,7 @@ def main() -> NoReturn:
         if is_study:
             status = _study(options, comm)
         else:
-            with together(comm):
+            with timed("reading the case"), together(comm):
                 case = load_case(options.case, **overrides(options.set))
             (_run if options.command == "run" else _check)(case, options, comm)
     except InputError as error:
@@ -71,8 +73,9 @@ def _check(case: Case, _: argparse.Namespace, comm: MPI.Comm) -> None:
 
 
 def _run(case: Case, options: argparse.Namespace, comm: MPI.Comm) -> None:
-    from tcfem.results.report import headline
-    from tcfem.simulation import run
+    with timed("importing"):
+        from tcfem.results.report import headline
+        from tcfem.simulation import run
 
     with display(silent=options.quiet or comm.rank > 0) as progress:
         how = {key: getattr(options, key) for key in ("overwrite", "resume", "petsc")}
@@ -90,3 +93,5 @@ def _run(case: Case, options: argparse.Namespace, comm: MPI.Comm) -> None:
         print(
             f"Open {result.folder / 'report.html'}, or {result.folder / 'fields.pvd'} in ParaView."
         )
+    if options.profile:
+        print(profile(summary))

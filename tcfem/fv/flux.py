@@ -4,8 +4,9 @@ import numpy as np
 
 from tcfem._arrays import Floats, Indices
 from tcfem.fv.compiled import Unrolled, kernel, unrolled
-from tcfem.fv.gradient import Gradient, along, row
+from tcfem.fv.gradient import Gradient
 from tcfem.fv.grid import Grid
+from tcfem.fv.vectors import ZERO, entry, inner, moved, row, times
 
 
 class Flux:
@@ -14,37 +15,62 @@ class Flux:
     The convected value is the upwind cell's, moved to the face along its limited gradient.
     Diffusion acts through the two resistances in series, on the difference between the cells less
     the part that their offset along the face explains. While the resistances and the `limiter`
-    stand, the flux is linear in the field.
+    stand, the flux is linear in the field. Fields are [slot] or [slot, component].
     """
 
     def __init__(self, gradient: Gradient) -> None:
         self.grid = grid = gradient.grid
         self.gradient = gradient
-        self.conductance = np.zeros(grid.faces)
-        self.limiter = np.ones(grid.slots)
-        self._faces = grid.owner, grid.neighbour, gradient.reach.reshape(-1, 3), gradient.skew
+        self.conductance: Floats = np.zeros(grid.faces)
+        self.limiter: Floats = np.ones(grid.slots)
 
     def set_resistance(self, resistance: Floats, contact: Floats | float = 0.0) -> None:
         self.conductance = self.grid.area / (resistance[:, 0] + resistance[:, 1] + contact)
 
     def __call__(self, field: Floats, carrier: Floats, gradient: Floats | None = None) -> Floats:
-        """The flux of a [slot] or [slot, component] field along each face's normal."""
-        columns = field[:, None] if field.ndim == 1 else field
-        if gradient is None:
-            gradient = self.gradient(columns)
-        given = columns, gradient, self.limiter, carrier, self.conductance
-        flux = _flux(*given, *self._faces, unrolled(columns.shape[1]))
-        return flux[:, 0] if field.ndim == 1 else flux
+        """The flux along each face's normal."""
+        return self.with_outflow(field, carrier, gradient)[0]
+
+    def with_outflow(
+        self, field: Floats, carrier: Floats, gradient: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """That flux, and the net flux out of each owned cell."""
+        return self._pass(field, carrier, gradient, 0, 0)
+
+    def outflow(self, field: Floats, carrier: Floats, gradient: Floats | None = None) -> Floats:
+        return self._pass(field, carrier, gradient, 0, self.grid.faces)[1]
+
+    def at_boundary(self, field: Floats, carrier: Floats) -> Floats:
+        """The flux through the boundary faces alone."""
+        gradient, first = self.gradient.at_boundary(_columns(field)), self.grid.interior
+        return self._pass(field, carrier, gradient, first, first)[0]
 
     def upwind(self, field: Floats, carrier: Floats, gradient: Floats) -> Floats:
         """The value of a [slot, component] field that the carrier brings to each face."""
-        sign = np.where(carrier >= 0, 1.0, -1.0)
-        given = field, gradient, self.limiter, sign, 0 * sign
-        return sign[:, None] * _flux(*given, *self._faces, unrolled(field.shape[1]))
+        grid = self.grid
+        faces = grid.owner, grid.neighbour, grid.reach
+        return _upwind(field, gradient, self.limiter, carrier, *faces)
 
     def stencil(self, carrier: Floats) -> Floats:
         """The first-order Jacobian of each cell's outflow, in the layout of `two_point_stencil`."""
         return two_point_stencil(self.grid, self.conductance, carrier)
+
+    def _pass(
+        self, field: Floats, carrier: Floats, gradient: Floats | None, first: int, kept: int
+    ) -> tuple[Floats, Floats]:
+        """Over the faces from `first` on, keeping the fluxes of those from `kept` on."""
+        grid, columns = self.grid, _columns(field)
+        if gradient is None:
+            gradient = self.gradient(columns)
+        flux, net = np.empty((grid.faces - kept, *field.shape[1:])), np.zeros(field.shape)
+        given = columns, gradient, self.limiter, carrier, self.conductance
+        faces = grid.owner, grid.neighbour, grid.reach, self.gradient.skew
+        _flux(*given, *faces, first, flux.ravel(), net.ravel(), unrolled(columns.shape[1]))
+        return flux, net[: grid.cells]
+
+
+def _columns(field: Floats) -> Floats:
+    return field[:, None] if field.ndim == 1 else field
 
 
 def two_point_stencil(grid: Grid, conductance: Floats, carrier: Floats | None = None) -> Floats:
@@ -64,20 +90,52 @@ def _flux(
     neighbour: Indices,
     reach: Floats,
     skew: Floats,
+    first: int,
+    flux: Floats,
+    net: Floats,
     components: Unrolled,
-) -> Floats:
-    flux = np.empty((len(owner), len(components)))
-    for face in range(len(owner)):
+) -> None:
+    # With their shapes known here, the arrays need no strides.
+    width = len(components)
+    field, gradient = field.reshape(-1, width), gradient.reshape(-1, width, 3)
+    fluxes, nets = flux.reshape(-1, width), net.reshape(-1, width)
+    kept, skewed = np.uint64(len(owner) - len(fluxes)), len(skew) > 0
+    for face in range(np.uint64(first), np.uint64(len(owner))):
         here, there = owner[face], neighbour[face]
-        backward = carrier[face] < 0
-        source = there if backward else here
-        to_face, sideways = row(reach, 2 * face + backward), row(skew, face)
-        for k in range(len(components)):
-            upwind = field[source, k] + limiter[source] * along(gradient, source, k, to_face)
+        carried, conducted = carrier[face], conductance[face]
+        source = there if carried < 0 else here
+        to_face = times(limiter[source], entry(reach, np.uint8(carried < 0), face))
+        sideways = row(skew, face) if skewed else ZERO
+        for k in range(width):
+            upwind = field[source, k] + inner(entry(gradient, source, k), to_face)
             drop = field[here, k] - field[there, k]
-            drop += along(gradient, here, k, sideways) + along(gradient, there, k, sideways)
-            flux[face, k] = carrier[face] * upwind + conductance[face] * drop
-    return flux
+            if skewed:
+                both = moved(entry(gradient, here, k), 1.0, entry(gradient, there, k))
+                drop += inner(both, sideways)
+            through = carried * upwind + conducted * drop
+            nets[here, k] += through
+            nets[there, k] -= through
+            if face >= kept:
+                fluxes[face - kept, k] = through
+
+
+@kernel
+def _upwind(
+    field: Floats,
+    gradient: Floats,
+    limiter: Floats,
+    carrier: Floats,
+    owner: Indices,
+    neighbour: Indices,
+    reach: Floats,
+) -> Floats:
+    values = np.empty((len(owner), field.shape[1]))
+    for face in range(len(owner)):
+        source = neighbour[face] if carrier[face] < 0 else owner[face]
+        to_face = times(limiter[source], entry(reach, np.uint8(carrier[face] < 0), face))
+        for k in range(field.shape[1]):
+            values[face, k] = field[source, k] + inner(entry(gradient, source, k), to_face)
+    return values
 
 
 @kernel

@@ -3,9 +3,23 @@
 import numpy as np
 
 from tcfem._arrays import Floats, Indices, Mask
-from tcfem.fv.compiled import Unrolled, inlined, kernel, unrolled
+from tcfem.fv.compiled import Unrolled, kernel, unrolled
 from tcfem.fv.grid import Grid
-from tcfem.fv.shapes import dot, tangential
+from tcfem.fv.vectors import (
+    ZERO,
+    applied,
+    entry,
+    inner,
+    inverse,
+    length,
+    minus,
+    moved,
+    padding,
+    row,
+    set_entry,
+    times,
+    with_square,
+)
 
 # A resistance that lets nothing through. Finite, so that it needs no special case.
 INSULATED = 1e100
@@ -18,7 +32,8 @@ def resistances(grid: Grid, conductivity: Floats, outside: Floats | float) -> Fl
 
     `outside` is 0 for a fixed value, 1/h for a transfer coefficient, INSULATED for no flux.
     """
-    resistance = grid.depth / grid.on_both_sides(grid.extend(conductivity))
+    resistance = grid.on_both_sides(grid.extend(1 / conductivity))
+    resistance *= grid.depth
     resistance[grid.boundary, 1] = outside
     return resistance
 
@@ -44,53 +59,42 @@ class Gradient:
         trust: Floats | float = 1.0,
         contact: Floats | float = 0.0,
     ) -> None:
-        self.grid = grid
-        self.reach = grid.reach
-        if mirrored is not None:
-            faces = grid.interior + np.flatnonzero(mirrored)
-            self.reach = grid.reach.copy()
-            self.reach[faces, 0] = grid.depth[faces, :1] * grid.normal[faces]
-        # The neighbour's offset along the face, to apply to the sum of the two gradients.
-        self.skew = tangential(self.reach[:, 0] - self.reach[:, 1], grid.normal)
-        self.skew[: grid.interior] /= 2
-        faces, near, far = grid.cell_faces, grid.cell_side, 1 - grid.cell_side
-        further = resistance[faces, far] + np.broadcast_to(contact, grid.faces)[faces]
-        beyond = grid.depth[faces, near] * further / resistance[faces, near]
-        outward = grid.normal[faces] * (1 - 2 * near)[..., None]
-        offset = self.reach[faces, near] - self.reach[faces, far]
-        offset += (beyond - grid.depth[faces, far])[..., None] * outward
-        distance = np.sqrt(dot(offset, offset))[..., None]
-        direction = offset / distance
+        self.grid, self.skew = grid, grid.skew
+        at_foot = np.zeros(grid.faces, bool)
+        if mirrored is not None and mirrored.any():
+            at_foot[grid.boundary] = mirrored
+            self.skew = grid.skew * ~at_foot[: len(grid.skew), None]
         # By volume, as in Gauss's theorem: a large jump across a slit must not tilt the whole cell.
-        weight = grid.area * grid.depth.sum(axis=1)
+        weight = grid.area * (grid.depth[:, 0] + grid.depth[:, 1])
         weight[grid.boundary] *= 2 * trust
-        weighted = weight[faces][..., None] * direction
-        moment = np.einsum("cfi,cfj->cij", weighted, direction)
-        moment += grid.volume[:, None, None] * np.diag(np.arange(3) >= grid.dimension)
-        self._weights = weighted / distance
+        contact = contact + np.zeros(grid.faces)
+        faces = resistance, contact, weight, at_foot, grid.normal, grid.reach, grid.depth
+        cells = grid.cell_faces, grid.cell_side, grid.volume, grid.dimension
+        self._weights, moment = _moments(*faces, *cells, not grid.simplices)
         self._pooled = None
         if grid.simplices:
-            self._pooled = (faces < grid.interior) & ~grid.between_regions[faces]
+            faces_of, near = grid.cell_faces, grid.cell_side
+            self._pooled = (faces_of < grid.interior) & ~grid.between_regions[faces_of]
             around = grid.extend(moment)
             for pooled, across in zip(self._pooled.T, grid.across.T, strict=True):
                 moment += pooled[:, None, None] * around[across]
             self._inverse = np.linalg.inv(moment)
-            share = resistance[faces, near] / (resistance[faces, near] + further)
-            self._gauss = (share * grid.area[faces] / grid.volume[:, None])[..., None] * outward
-        else:
-            self._weights = np.einsum("cij,cfj->cfi", np.linalg.inv(moment), self._weights)
+            share = resistance[faces_of, near] / (resistance.sum(axis=1) + contact)[faces_of]
+            share *= (1 - 2 * near) * grid.area[faces_of] / grid.volume[:, None]
+            self._gauss = share[..., None] * grid.normal[faces_of]
 
     def __call__(self, field: Floats) -> Floats:
         """The gradient of a [slot, component] field as [slot, component, xyz]; zero outside."""
-        grid, gradient = self.grid, np.empty((*field.shape, 3))
-        sizes = unrolled(field.shape[1]), unrolled(grid.across.shape[1])
-        _fit(field, grid.across, self._weights, gradient, *sizes)
+        grid, gradient = self.grid, self._fitted(field, self.grid.every_cell)
         grid.update_ghosts(gradient)
         if self._pooled is not None:
             _pool(gradient.copy(), grid.across, self._pooled, self._inverse, gradient)
             grid.update_ghosts(gradient)
-        gradient[grid.outside] = 0.0
         return gradient
+
+    def at_boundary(self, field: Floats) -> Floats:
+        """The same, but only the cells on the boundary are sure to be filled."""
+        return self(field) if self.grid.simplices else self._fitted(field, self.grid.rim)
 
     def conservative(self, field: Floats) -> Floats:
         """The gradient by Gauss's theorem, from one value per face, so that it sums to a flux.
@@ -100,10 +104,60 @@ class Gradient:
         """
         grid, gradient = self.grid, self(field)
         if self._pooled is not None:
-            faces = grid.across, grid.cell_faces, grid.cell_side, grid.reach.reshape(-1, 3)
+            faces = grid.across, grid.cell_faces, grid.cell_side, grid.reach
             _close_jumps(field, gradient.copy(), *faces, self._gauss, gradient)
             grid.update_ghosts(gradient)
         return gradient
+
+    def _fitted(self, field: Floats, cells: Indices) -> Floats:
+        grid, gradient = self.grid, np.empty((*field.shape, 3))
+        sizes = unrolled(field.shape[1]), unrolled(grid.across.shape[1])
+        _fit(field, cells, grid.across, self._weights, gradient, *sizes)
+        gradient[grid.outside] = 0.0
+        return gradient
+
+
+@kernel
+def _moments(
+    resistance: Floats,
+    contact: Floats,
+    weight: Floats,
+    at_foot: Mask,
+    normal: Floats,
+    reach: Floats,
+    depth: Floats,
+    cell_faces: Indices,
+    cell_side: Indices,
+    volume: Floats,
+    dimension: int,
+    solved: bool,
+) -> tuple[Floats, Floats]:
+    """The two sides of each cell's normal equations, or if `solved` the first over the second."""
+    cells, count = cell_faces.shape
+    weights, moments = np.empty((cells, count, 3)), np.empty((0 if solved else cells, 3, 3))
+    for cell in range(cells):
+        moment = padding(dimension, volume[cell])
+        for j in range(count):
+            face, near = cell_faces[cell, j], cell_side[cell, j]
+            outward = times(1.0 - 2 * near, row(normal, face))
+            offset = minus(entry(reach, near, face), entry(reach, 1 - near, face))
+            if at_foot[face]:
+                offset = times(depth[face, 0], outward)
+            further = resistance[face, 1 - near] + contact[face]
+            beyond = depth[face, near] * further / resistance[face, near]
+            offset = moved(offset, beyond - depth[face, 1 - near], outward)
+            per_distance = 1 / length(offset)
+            direction = times(per_distance, offset)
+            moment = with_square(moment, weight[face], direction)
+            set_entry(weights, cell, j, times(weight[face] * per_distance, direction))
+        if solved:
+            moment = inverse(moment)
+            for j in range(count):
+                set_entry(weights, cell, j, applied(moment, entry(weights, cell, j)))
+        else:
+            for axis in range(3):
+                set_entry(moments, cell, axis, moment[axis])
+    return weights, moments
 
 
 @kernel
@@ -119,61 +173,44 @@ def _close_jumps(
 ) -> None:
     for cell in range(len(across)):
         for j in range(across.shape[1]):
-            other, first, side = across[cell, j], 2 * cell_faces[cell, j], cell_side[cell, j]
-            near, far = row(reach, first + side), row(reach, first + 1 - side)
+            other, face, side = across[cell, j], cell_faces[cell, j], cell_side[cell, j]
+            near, far = entry(reach, side, face), entry(reach, 1 - side, face)
             for k in range(field.shape[1]):
-                jump = field[other, k] + along(fitted, other, k, far)
-                jump -= field[cell, k] + along(fitted, cell, k, near)
+                jump = field[other, k] + inner(entry(fitted, other, k), far)
+                jump -= field[cell, k] + inner(entry(fitted, cell, k), near)
                 for axis in range(3):
                     gradient[cell, k, axis] += weights[cell, j, axis] * jump
 
 
 @kernel
-def _pool(sums: Floats, across: Indices, pooled: Mask, inverse: Floats, gradient: Floats) -> None:
+def _pool(sums: Floats, across: Indices, pooled: Mask, inverses: Floats, gradient: Floats) -> None:
     for cell in range(len(across)):
         for k in range(sums.shape[1]):
-            x, y, z = sums[cell, k, 0], sums[cell, k, 1], sums[cell, k, 2]
+            total = entry(sums, cell, k)
             for j in range(across.shape[1]):
                 if pooled[cell, j]:
-                    other = across[cell, j]
-                    x, y, z = x + sums[other, k, 0], y + sums[other, k, 1], z + sums[other, k, 2]
+                    total = moved(total, 1.0, entry(sums, across[cell, j], k))
             for axis in range(3):
-                gradient[cell, k, axis] = along(inverse, cell, axis, (x, y, z))
+                gradient[cell, k, axis] = inner(entry(inverses, cell, axis), total)
 
 
 @kernel
 def _fit(
     field: Floats,
+    cells: Indices,
     across: Indices,
     weights: Floats,
     gradient: Floats,
     components: Unrolled,
     faces: Unrolled,
 ) -> None:
-    for cell in range(len(across)):
-        for component in range(len(components)):
-            x = y = z = 0.0
+    # With their shapes known here, the arrays need no strides.
+    field = field.reshape(-1, len(components))
+    weights, gradient = weights.reshape(-1, len(faces), 3), gradient.reshape(-1, len(components), 3)
+    for cell in cells:
+        for k in range(len(components)):
+            slope = ZERO
             for j in range(len(faces)):
-                step = field[across[cell, j], component] - field[cell, component]
-                x += weights[cell, j, 0] * step
-                y += weights[cell, j, 1] * step
-                z += weights[cell, j, 2] * step
-            gradient[cell, component, 0] = x
-            gradient[cell, component, 1] = y
-            gradient[cell, component, 2] = z
-
-
-@inlined
-def along(gradient: Floats, slot: int, component: int, step: tuple[float, float, float]) -> float:
-    """The change of a field over a step from a cell's centre."""
-    change: float = (
-        gradient[slot, component, 0] * step[0]
-        + gradient[slot, component, 1] * step[1]
-        + gradient[slot, component, 2] * step[2]
-    )
-    return change
-
-
-@inlined
-def row(vectors: Floats, index: int) -> tuple[float, float, float]:
-    return vectors[index, 0], vectors[index, 1], vectors[index, 2]
+                step = field[across[cell, j], k] - field[cell, k]
+                slope = moved(slope, step, entry(weights, cell, j))
+            set_entry(gradient, cell, k, slope)

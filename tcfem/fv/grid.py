@@ -1,13 +1,18 @@
 """This rank's cells and faces as flat arrays."""
 
+import functools
+
 import dolfinx.la
 import dolfinx.mesh
 import numpy as np
 from mpi4py import MPI
+from numpy.typing import ArrayLike
 
 from tcfem._arrays import Floats, Indices, Mask
+from tcfem._profile import timed
 from tcfem.fv.compiled import Unrolled, kernel, unrolled
-from tcfem.fv.shapes import cell_shapes, dot, face_shapes, interpolation
+from tcfem.fv.shapes import Links, cell_shapes, face_shapes, links
+from tcfem.fv.vectors import ZERO, applied, inverse, moved, padding, row, set_row, with_square
 from tcfem.mesh.domain import Domain
 
 
@@ -18,8 +23,17 @@ class Grid:
     the value outside it. So every face joins two slots: its `owner`, an owned cell, and its
     `neighbour`. Normals point from owner to neighbour, and boundary faces come last. A face
     between two ranks is on both, and each computes the same flux through it.
+
+    Owned cells keep the mesh file's order, in which neighbours are closer than in DOLFINx's.
+    `in_mesh` is DOLFINx's index of each cell, and `of_mesh` its inverse.
+
+    `reach` is from the owner's centre and the neighbour's to the face's, as [side, face, xyz], and
+    `depth` its normal part as [face, side]. `skew` is the neighbour's offset along the face, to
+    apply to the sum of the two gradients. `owner_share` interpolates to a point that is
+    `off_centre` short of the face's centre. Each offset is empty if no face has any.
     """
 
+    @timed("faces and cells")
     def __init__(self, domain: Domain) -> None:
         self.domain = domain
         mesh, topology = domain.mesh, domain.mesh.topology
@@ -36,9 +50,11 @@ class Grid:
         self.simplices = per_cell == top + 1 > 2
         facets_of = topology.connectivity(top, top - 1).array.reshape(local, per_cell)
         cells_of = topology.connectivity(top - 1, top)
-        first, last = (
-            cells_of.array[at] for at in (cells_of.offsets[:-1], cells_of.offsets[1:] - 1)
-        )
+        ends = [cells_of.array[at] for at in (cells_of.offsets[:-1], cells_of.offsets[1:] - 1)]
+        self.in_mesh = np.arange(local, dtype=np.int32)
+        self.in_mesh[: self.cells] = np.argsort(topology.original_cell_index[: self.cells])
+        self.of_mesh = np.argsort(self.in_mesh).astype(np.int32)
+        facets_of, (first, last) = facets_of[self.in_mesh], self.of_mesh[ends]
         low, high = np.minimum(first, last), np.maximum(first, last)
         all_facets = np.arange(len(low), dtype=np.int32)
         kept = all_facets[low < self.cells]
@@ -52,20 +68,21 @@ class Grid:
         self.neighbour: Indices = high[kept]
         self.neighbour[self.boundary] = np.arange(local, self.slots)
 
-        corners = mesh.geometry.x[dolfinx.mesh.entities_to_geometry(mesh, top - 1, all_facets)]
-        facet_centre, facet_vector = face_shapes(corners)
-        centre, volume = cell_shapes(facets_of, facet_centre, facet_vector, top)
+        points = mesh.geometry.x
+        corners = dolfinx.mesh.entities_to_geometry(mesh, top - 1, all_facets)
+        facet_shapes = facet_centre, _ = face_shapes(points, corners)
+        centre, volume = cell_shapes(facets_of, *facet_shapes, top)
         self.volume = volume[: self.cells]
         self.face_centre = facet_centre[kept]
         self.centre = np.concatenate([centre, self.face_centre[self.boundary]])
-        self.area = np.linalg.norm(facet_vector[kept], axis=1)
-        # From the owner's centre and the neighbour's to the face's, as [face, side, xyz].
-        self.reach = self.face_centre[:, None] - self.on_both_sides(self.centre)
-        self.normal = facet_vector[kept] / self.area[:, None]
-        self.normal *= np.sign(dot(self.normal, self.reach[:, 0]))[:, None]
-        self.depth = np.abs(dot(self.reach, self.normal[:, None]))
-        self.owner_share, self.off_centre = interpolation(
-            self.reach, self.normal, self.depth, corners[kept] - self.face_centre[:, None]
+        joined = kept, self.owner, self.neighbour, self.centre
+        faces = Links(*links(*joined, *facet_shapes, points, corners))
+        self.area, self.normal, self.reach, self.depth = faces[:4]
+        self.owner_share = faces.owner_share
+        # An offset below the bound is the rounding of the nodes' coordinates.
+        self.skew, self.off_centre = (
+            offset if self.largest(np.abs(offset) / self.depth[:, :1]) > 1e-9 else np.empty((0, 3))
+            for offset in (faces.skew, faces.off_centre)
         )
         if domain.axisymmetric:
             # Pappus's theorems.
@@ -85,6 +102,7 @@ class Grid:
         self._shared = np.unique(
             self.owner[: self.interior][high[kept[: self.interior]] >= self.cells]
         )
+        self._sent = self.in_mesh[self._shared]
         self._buffers: dict[int, dolfinx.la.Vector] = {}
 
         # Unsigned, which spares the compiled loops a check for negative indices.
@@ -93,17 +111,19 @@ class Grid:
             for index in (self.owner, self.neighbour, self.cell_faces, self.across)
         )
 
-        self.region = domain.region_of_cell[: self.cells]
+        self.region = domain.region_of_cell[self.in_mesh[: self.cells]]
         self.boundary_index = domain.boundary_of_facet[kept[self.boundary]]
         self.boundary_owner = self.owner[self.boundary]
-        self.between_regions = (
-            np.ptp(self.on_both_sides(self.extend(self.region * 1.0)), axis=1) > 0
-        )
-        self.global_index = self._cell_map.local_to_global(np.arange(local, dtype=np.int32))
+        self.every_cell = np.arange(self.cells, dtype=np.uint32)
+        self.rim = np.unique(self.boundary_owner)
+        near, far = self.on_both_sides(self.extend(self.region * 1.0)).T
+        self.between_regions = near != far
+        own = np.arange(*self._cell_map.local_range, dtype=float)
+        self.global_index = self.extend(own)[:local].astype(np.int64)
 
     @property
     def index_in_mesh_file(self) -> Indices:
-        index: Indices = self.domain.mesh.topology.original_cell_index[: self.cells]
+        index: Indices = self.domain.mesh.topology.original_cell_index[self.in_mesh[: self.cells]]
         return index
 
     def on_boundary(self, name: str) -> Mask:
@@ -113,7 +133,9 @@ class Grid:
 
     def on_both_sides(self, field: Floats) -> Floats:
         """A field's values as [face, side]."""
-        return np.stack([field[self.owner], field[self.neighbour]], axis=1)
+        columns = np.ascontiguousarray(field).reshape(self.slots, int(np.prod(field.shape[1:])))
+        sides = _both_sides(columns, self.owner, self.neighbour)
+        return sides.reshape(self.faces, 2, *field.shape[1:])
 
     def extend(self, owned: Floats, outside: Floats | float | None = None) -> Floats:
         """A field from its owned values. Boundary slots repeat the cell unless given."""
@@ -123,6 +145,27 @@ class Grid:
         field[self.outside] = owned[self.boundary_owner] if outside is None else outside
         return field
 
+    def with_ghosts(self, owned: Floats) -> Floats:
+        """A field without its boundary slots. On one rank it is the array given."""
+        if self.comm.size == 1:
+            return owned
+        field = np.empty((self.local, *owned.shape[1:]))
+        field[: self.cells] = owned
+        self.update_ghosts(field)
+        return field
+
+    @functools.cached_property
+    def across_with_ghosts(self) -> Indices:
+        """`across`, with rows for the ghosts too. What is not a cell here is `local` or more."""
+        if self.comm.size == 1:
+            return self.across
+        named = np.append(self.global_index, -1)[np.minimum(self.across, self.local)]
+        wanted = self.with_ghosts(named * 1.0)[self.cells :].astype(np.int64)
+        known = np.argsort(self.global_index)
+        found = known[np.searchsorted(self.global_index, wanted, sorter=known) % max(1, self.local)]
+        of_ghosts = np.where(self.global_index[found] == wanted, found, self.local)
+        return np.vstack([self.across, of_ghosts.astype(np.uint32)])
+
     def update_ghosts(self, field: Floats) -> None:
         if self.comm.size == 1:
             return
@@ -130,8 +173,9 @@ class Grid:
         if width not in self._buffers:
             self._buffers[width] = dolfinx.la.vector(self._cell_map, width)
         buffer = self._buffers[width].array.reshape(self.local, *field.shape[1:])
-        buffer[self._shared] = field[self._shared]
-        self._buffers[width].scatter_forward()
+        buffer[self._sent] = field[self._shared]
+        with timed("halo exchanges"):
+            self._buffers[width].scatter_forward()
         field[self.cells : self.local] = buffer[self.cells :]
 
     def outflow(self, flux: Floats) -> Floats:
@@ -147,22 +191,52 @@ class Grid:
 
     def vector_of(self, flux: Floats) -> Floats:
         """The vector in each owned cell that best fits the fluxes through its faces."""
-        normal = self.normal[self.cell_faces, : self.dimension]
-        moment = np.einsum("cf,cfi,cfj->cij", self.area[self.cell_faces], normal, normal)
-        summed = np.einsum("cf,cfi->ci", flux[self.cell_faces], normal)
-        return np.linalg.solve(moment, summed[..., None])[..., 0]
+        faces = self.cell_faces, self.normal, self.area
+        return _vector_of(flux, *faces, self.dimension)[:, : self.dimension]
+
+    def reduced(self, values: ArrayLike, how: MPI.Op = MPI.SUM) -> Floats:
+        """Each of a few values, combined over all ranks."""
+        result = np.array(values, float)
+        if self.comm.size > 1:
+            with timed("reductions"):
+                self.comm.Allreduce(MPI.IN_PLACE, result, how)
+        return result
 
     def total(self, values: Floats) -> float:
         """The sum over all ranks."""
-        return float(self.comm.allreduce(float(np.sum(values))))
+        return float(self.reduced([values.sum()])[0])
 
     def largest(self, values: Floats) -> float:
-        return float(self.comm.allreduce(float(np.max(values, initial=-np.inf)), MPI.MAX))
+        return float(self.reduced([values.max(initial=-np.inf)], MPI.MAX)[0])
 
     def mean(self, values: Floats, weights: Floats) -> float:
         """The weighted mean over all ranks, or 0 if nothing has weight."""
-        weight = self.total(weights)
-        return self.total(values * weights) / weight if weight else 0.0
+        weighted, weight = self.reduced(np.array([values @ weights, weights.sum()])).tolist()
+        return weighted / weight if weight else 0.0
+
+
+@kernel
+def _both_sides(field: Floats, owner: Indices, neighbour: Indices) -> Floats:
+    sides = np.empty((len(owner), 2, field.shape[1]))
+    for k in range(field.shape[1]):
+        for face in range(len(owner)):
+            sides[face, 0, k], sides[face, 1, k] = field[owner[face], k], field[neighbour[face], k]
+    return sides
+
+
+@kernel
+def _vector_of(
+    flux: Floats, cell_faces: Indices, normal: Floats, area: Floats, dimension: int
+) -> Floats:
+    vectors = np.empty((len(cell_faces), 3))
+    for cell in range(len(cell_faces)):
+        moment, summed = padding(dimension, 1.0), ZERO
+        for j in range(cell_faces.shape[1]):
+            face = cell_faces[cell, j]
+            moment = with_square(moment, area[face], row(normal, face))
+            summed = moved(summed, flux[face], row(normal, face))
+        set_row(vectors, cell, applied(inverse(moment), summed))
+    return vectors
 
 
 @kernel

@@ -1,28 +1,63 @@
-"""Pointwise laws: written once in Python, differentiated by UFL, and compiled by FFCx."""
+"""Pointwise laws: written once in Python, differentiated by UFL, and turned into C by FFCx."""
 
 import ctypes
+import os
+import re
+import shlex
+import subprocess
+import tempfile
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 import basix.ufl
-import dolfinx.jit
+import ffcx.codegeneration
+import ffcx.compiler
+import ffcx.naming
+import ffcx.options
+import llvmlite.binding
 import numpy as np
 import ufl
 from mpi4py import MPI
 from pydantic import BaseModel
 
-# UFCx passes the result, coefficients, constants, and four arguments a pointwise law ignores.
-_SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 7)
+from tcfem._errors import InputError
+from tcfem.mesh.cache import cache_path
+from tcfem.mesh.collective import on_root, together
+
+# Cells to a call.
+BLOCK = 64
 _MOST_ARGUMENTS = 128
+
+_LOOP = """
+__attribute__((flatten, visibility("default")))
+void law(double *restrict results, const double *restrict inputs, const double *restrict numbers) {{
+    double given[{most}];
+    for (int i = {inputs}; i < {most}; i++) given[i] = numbers[i];
+    for (int cell = 0; cell < {block}; cell++) {{
+        double found[{entries}] = {{0}};
+        {gather}
+        {function}(found, 0, given, 0, 0, 0, 0);
+        {scatter}
+    }}
+}}
+"""
+# glibc's vector maths, declared by hand because it comes only with fast-math, which hides a NaN.
+_VECTOR_MATHS = "".join(
+    f'__attribute__((simd("notinbranch"))) double {name};\n'
+    for name in ("exp(double)", "log(double)", "pow(double, double)")
+)
+_FLAGS = "-O3 -shared -fPIC -fvisibility=hidden -fno-math-errno -fno-trapping-math"
+# Tried in turn: what to put before the source, and further flags.
+_BUILDS = (_VECTOR_MATHS, "-march=native -Wl,--no-undefined -lmvec -lm"), ("", "-lm")
 
 
 class Law:
-    """`function(*models, *inputs)` as a C function that a Numba loop can call cell by cell.
+    """`function(*models, *inputs)` as a vectorised C function that a Numba loop can call.
 
-    Call it as `pointer(result, 0, arguments, 0, 0, 0, 0)`, with the inputs written over the
-    first `arguments`. It adds to `result` each output followed by its derivatives with respect
-    to the first `variables` inputs. The numbers in `models` are arguments too, so changing one
-    does not recompile.
+    Call it as `pointer(results, inputs, numbers)`, on [entry, BLOCK] and [input, BLOCK]. The
+    entries are each output followed by its derivatives with respect to the first `variables`
+    inputs. The floats in `models` become `numbers`, so changing one does not recompile.
     """
 
     def __init__(
@@ -54,11 +89,52 @@ class Law:
             for output in outputs
             for entry in (output, *(ufl.diff(output, x) for x in given[:variables]))
         ]
-        self._compiled, self._module, _ = dolfinx.jit.ffcx_jit(
-            comm,
-            (ufl.as_vector(entries), np.zeros((1, 1))),
-            jit_options={"timeout": 120, "cffi_extra_compile_args": ["-O2", "-g0"]},
-        )
-        address = self._module.ffi.cast("uintptr_t", self._compiled.tabulate_tensor_float64)
-        self.pointer = _SIGNATURE(int(address))
-        self.arguments = np.array(numbers)
+        expression = ufl.as_vector(entries), np.zeros((1, 1))
+        # Rank 0 first. The others compile only if they have another disk or processor.
+        on_root(comm, lambda: _library(expression, inputs))
+        with together(comm):
+            self._library = ctypes.CDLL(str(_library(expression, inputs)))
+        self.pointer = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3)(("law", self._library))
+        self.numbers = np.pad(numbers, (0, _MOST_ARGUMENTS - len(numbers)))
+
+
+def _library(expression: tuple[Any, Any], inputs: int) -> Path:
+    """From the cache, where it appears whole or not at all, so that no lock can go stale."""
+    processor = llvmlite.binding.get_host_cpu_features().flatten()
+    recipe = repr((processor, inputs, BLOCK, _LOOP, _FLAGS, _BUILDS))
+    name = ffcx.naming.compute_signature([expression], recipe)
+    if (path := cache_path("laws", f"{name}.so")).is_file():
+        return path
+    source, compiler = _source(expression, inputs), shlex.split(os.environ.get("CC") or "cc")
+    with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+        code, built = Path(scratch, "law.c"), Path(scratch, "law.so")
+        for preamble, flags in _BUILDS:
+            code.write_text(preamble + source, encoding="utf-8")
+            command = [*compiler, *_FLAGS.split(), f"-I{ffcx.codegeneration.get_include_path()}"]
+            command += [str(code), "-o", str(built), *flags.split()]
+            try:
+                done = subprocess.run(command, capture_output=True, text=True, errors="replace")
+            except OSError as error:
+                cause = error.strerror
+                break
+            if done.returncode == 0:
+                return built.replace(path)
+            cause = done.stderr.strip().partition("\n")[0]
+    raise InputError(
+        f"{compiler[0]}: could not compile a material's law ({cause}). Install a C compiler, or "
+        "name one in CC."
+    )
+
+
+def _source(expression: tuple[Any, Any], inputs: int) -> str:
+    texts, suffixes = ffcx.compiler.compile_ufl_objects([expression], ffcx.options.get_options())
+    source, entries = texts[suffixes.index(".c")], len(expression[0])
+    return source + _LOOP.format(
+        most=_MOST_ARGUMENTS,
+        block=BLOCK,
+        inputs=inputs,
+        entries=entries,
+        function=re.findall(r"void (tabulate_tensor_\w+)", source)[0],
+        gather="".join(f"given[{i}] = inputs[{i * BLOCK} + cell];" for i in range(inputs)),
+        scatter="".join(f"results[{i * BLOCK} + cell] = found[{i}];" for i in range(entries)),
+    )

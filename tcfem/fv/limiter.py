@@ -5,6 +5,7 @@ import numpy as np
 from tcfem._arrays import Floats, Indices
 from tcfem.fv.compiled import kernel
 from tcfem.fv.grid import Grid
+from tcfem.fv.vectors import entry, inner, row
 
 
 def limiter(grid: Grid, field: Floats, gradient: Floats, slack: Floats) -> Floats:
@@ -31,13 +32,13 @@ def _share(
         for j in range(across.shape[1]):
             step = field[across[cell, j]] - field[cell]
             lowest, highest = min(lowest, step), max(highest, step)
+        # The share falls with the change, so only the two extreme faces count.
+        least = most = 0.0
+        slope = row(gradient, cell)
         for j in range(across.shape[1]):
-            change = 0.0
-            for axis in range(3):
-                change += (
-                    gradient[cell, axis] * reach[cell_faces[cell, j], cell_side[cell, j], axis]
-                )
-            room = highest if change > 0 else lowest
+            change = inner(slope, entry(reach, cell_side[cell, j], cell_faces[cell, j]))
+            least, most = min(least, change), max(most, change)
+        for room, change in (lowest, least), (highest, most):
             common = room * room + slack[cell] ** 2 + room * change
             divisor = common + 2 * change * change
             share[cell] = min(share[cell], (common + room * change) / divisor if divisor else 0.0)

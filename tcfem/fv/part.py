@@ -19,7 +19,7 @@ class Part:
         if len(regions) == len(whole.domain.regions):
             return
         domain, top = whole.domain, whole.dimension
-        region = whole.extend(whole.region * 1.0)[: whole.local].astype(np.int32)
+        region = whole.extend(whole.region * 1.0)[whole.of_mesh].astype(np.int32)
         wanted = np.flatnonzero(np.isin(region, regions)).astype(np.int32)
         mesh, cell_map, *_ = dolfinx.mesh.create_submesh(domain.mesh, top, wanted)
         cells = cell_map.sub_topology_to_topology(np.arange(len(wanted), dtype=np.int32), False)
@@ -30,7 +30,8 @@ class Part:
         self.grid = grid = Grid(Domain(mesh, *names, domain.axisymmetric))
 
         # A cell keeps the order of its faces.
-        self._cells, self._faces = cells[: grid.cells], np.empty(grid.faces, np.int64)
+        self._cells = whole.of_mesh[cells[grid.in_mesh[: grid.cells]]]
+        self._faces = np.empty(grid.faces, np.int64)
         self._faces[grid.cell_faces] = whole.cell_faces[self._cells]
         self._sign = np.sign(dot(grid.normal, whole.normal[self._faces]))
         named = np.concatenate([np.full(whole.interior, -1, np.int32), whole.boundary_index])

@@ -1,64 +1,123 @@
 """Centres, areas and volumes. Every vector has three components, whatever the dimension."""
 
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from tcfem._arrays import Floats, Indices
+from tcfem.fv.compiled import kernel
+from tcfem.fv.vectors import (
+    ZERO,
+    cross,
+    inner,
+    length,
+    minus,
+    moved,
+    row,
+    set_entry,
+    set_row,
+    tangential,
+    times,
+)
 
 
-def face_shapes(corners: Floats) -> tuple[Floats, Floats]:
-    """Centroid and area vector (of either sign) of faces given as [face, corner, xyz]."""
-    middle = corners.mean(axis=1)
-    if corners.shape[1] == 1:
-        return middle, np.tile([1.0, 0.0, 0.0], (len(middle), 1))
-    if corners.shape[1] == 2:
-        return middle, np.cross(corners[:, 1] - corners[:, 0], [0.0, 0.0, 1.0])
-    # A fan of triangles copes with warped faces. DOLFINx lists a quadrilateral in Z order.
-    loop = (0, 1, 2, 0) if corners.shape[1] == 3 else (0, 1, 3, 2, 0)
-    vector, moment, area = np.zeros_like(middle), np.zeros_like(middle), np.zeros((len(middle), 1))
-    for here, after in pairwise(loop):
-        first, second = corners[:, here] - middle, corners[:, after] - middle
-        part = np.cross(first, second) / 2
-        size = np.linalg.norm(part, axis=1, keepdims=True)
-        vector += part
-        moment += size * (first + second) / 3
-        area += size
-    return middle + moment / area, vector
+@kernel
+def face_shapes(points: Floats, corners: Indices) -> tuple[Floats, Floats]:
+    """Centroid and area vector (of either sign) of faces given as [face, corner]."""
+    centres, vectors = np.empty((len(corners), 3)), np.empty((len(corners), 3))
+    count = corners.shape[1]
+    # DOLFINx lists a quadrilateral in Z order.
+    loop = (0, 1, 2, 0, 0) if count == 3 else (0, 1, 3, 2, 0)
+    for face in range(len(corners)):
+        middle, vector = ZERO, (1.0, 0.0, 0.0)
+        for k in range(count):
+            middle = moved(middle, 1 / count, row(points, corners[face, k]))
+        if count == 2:
+            edge = minus(row(points, corners[face, 1]), row(points, corners[face, 0]))
+            vector = cross(edge, (0.0, 0.0, 1.0))
+        elif count > 2:
+            # A fan of triangles copes with warped faces.
+            vector, moment, area = ZERO, ZERO, 0.0
+            for k in range(count):
+                first = minus(row(points, corners[face, loop[k]]), middle)
+                second = minus(row(points, corners[face, loop[k + 1]]), middle)
+                part = times(0.5, cross(first, second))
+                vector, area = moved(vector, 1.0, part), area + length(part)
+                moment = moved(moment, length(part) / 3, moved(first, 1.0, second))
+            middle = moved(middle, 1 / area, moment)
+        set_row(centres, face, middle)
+        set_row(vectors, face, vector)
+    return centres, vectors
 
 
+@kernel
 def cell_shapes(
     faces: Indices, face_centre: Floats, face_vector: Floats, dimension: int
 ) -> tuple[Floats, Floats]:
     """Centroid and volume of cells given as [cell, face], each split into pyramids."""
-    apex = face_centre[faces].mean(axis=1)
-    volume, moment = np.zeros(len(faces)), np.zeros_like(apex)
-    for face in faces.T:
-        reach = face_centre[face] - apex
-        pyramid = np.abs(dot(reach, face_vector[face])) / dimension
-        volume += pyramid
-        moment += pyramid[:, None] * reach * dimension / (dimension + 1)
-    return apex + moment / volume[:, None], volume
+    centres, volumes = np.empty((len(faces), 3)), np.empty(len(faces))
+    for cell in range(len(faces)):
+        apex, moment, volume = ZERO, ZERO, 0.0
+        for j in range(faces.shape[1]):
+            apex = moved(apex, 1 / faces.shape[1], row(face_centre, faces[cell, j]))
+        for j in range(faces.shape[1]):
+            reach = minus(row(face_centre, faces[cell, j]), apex)
+            pyramid = abs(inner(reach, row(face_vector, faces[cell, j]))) / dimension
+            volume += pyramid
+            moment = moved(moment, pyramid * dimension / (dimension + 1), reach)
+        set_row(centres, cell, moved(apex, 1 / volume, moment))
+        volumes[cell] = volume
+    return centres, volumes
 
 
-def interpolation(
-    reach: Floats, normal: Floats, depth: Floats, corners: Floats
-) -> tuple[Floats, Floats]:
-    """The owner's share in a face value, and the step from the point it gives to the face's centre.
+class Links(NamedTuple):
+    """How each face lies between its owner and its neighbour; see Grid."""
 
-    In thin curved layers the line between two cells misses their face, and to step all the way
-    would amplify noise. So the step is cut to the face's own extent.
-    """
-    share = np.where(depth[:, 1] > 0, depth[:, 1] / depth.sum(axis=1), 1.0)[:, None]
-    step = tangential(share * reach[:, 0] + (1 - share) * reach[:, 1], normal)
-    extent = dot(corners, -step[:, None]).max(axis=1, initial=0.0)
-    cut = np.minimum(1.0, extent / np.maximum(dot(step, step), 1e-300))
-    return share[:, 0], cut[:, None] * step
+    area: Floats
+    normal: Floats
+    reach: Floats
+    depth: Floats
+    skew: Floats
+    owner_share: Floats
+    off_centre: Floats
 
 
-def tangential(vector: Floats, normal: Floats) -> Floats:
-    part: Floats = vector - dot(vector, normal)[..., None] * normal
-    return part
+@kernel
+def links(
+    facets: Indices,
+    owner: Indices,
+    neighbour: Indices,
+    centre: Floats,
+    facet_centre: Floats,
+    facet_vector: Floats,
+    points: Floats,
+    corners: Indices,
+) -> tuple[Floats, ...]:
+    """The fields of Links."""
+    faces = len(facets)
+    area, normal, owner_share = np.empty(faces), np.empty((faces, 3)), np.empty(faces)
+    reach, depth = np.empty((2, faces, 3)), np.empty((faces, 2))
+    skew, off_centre = np.empty((faces, 3)), np.empty((faces, 3))
+    for face, facet in enumerate(facets):
+        middle, vector = row(facet_centre, facet), row(facet_vector, facet)
+        near = minus(middle, row(centre, owner[face]))
+        far = minus(middle, row(centre, neighbour[face]))
+        area[face] = length(vector)
+        unit = times(np.sign(inner(vector, near)) / area[face], vector)
+        here, there = abs(inner(near, unit)), abs(inner(far, unit))
+        share = there / (here + there) if there > 0 else 1.0
+        # In thin curved layers the line between two cells misses their face, and to step all the
+        # way would amplify noise. So the step is cut to the face's own extent.
+        step, extent = tangential(moved(times(share, near), 1 - share, far), unit), 0.0
+        for k in range(corners.shape[1]):
+            extent = max(extent, inner(minus(middle, row(points, corners[facet, k])), step))
+        set_row(off_centre, face, times(min(1.0, extent / max(inner(step, step), 1e-300)), step))
+        set_row(skew, face, times(0.5 if there > 0 else 1.0, tangential(minus(near, far), unit)))
+        set_row(normal, face, unit)
+        set_entry(reach, 0, face, near)
+        set_entry(reach, 1, face, far)
+        depth[face, 0], depth[face, 1], owner_share[face] = here, there, share
+    return area, normal, reach, depth, skew, owner_share, off_centre
 
 
 def dot(first: Floats, second: Floats) -> Floats:

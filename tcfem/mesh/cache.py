@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import tempfile
 from pathlib import Path
 
 import gmsh
@@ -9,28 +10,47 @@ import platformdirs
 
 import tcfem.geometry
 from tcfem._errors import InputError
+from tcfem._profile import timed
 from tcfem.case.script import script_error
 from tcfem.geometry import Geometry
+from tcfem.mesh import tables
 
 
-def mesh_file(script: Path, geometry: Geometry) -> Path:
-    """The `.msh` file of this geometry, meshed now unless it is in the cache."""
-    digest = hashlib.sha256(f"{gmsh.__version__} {geometry!r}".encode())
-    for source in (script, *sorted(Path(tcfem.geometry.__file__).parent.glob("*.py"))):
-        digest.update(source.read_bytes())
-    folder = Path(os.environ.get("TCFEM_CACHE") or platformdirs.user_cache_dir("tcfem")) / "meshes"
-    path = folder / f"{script.stem}-{digest.hexdigest()[:16]}.msh"
+def cache_path(kind: str, name: str) -> Path:
+    """A place in the cache. Unless it is taken, it can be written."""
+    folder = Path(os.environ.get("TCFEM_CACHE") or platformdirs.user_cache_dir("tcfem")) / kind
     try:
-        if path.is_file():
-            return path
+        if (folder / name).exists():
+            return folder / name
         folder.mkdir(parents=True, exist_ok=True)
         writable = os.access(folder, os.W_OK)
     except OSError:
         writable = False
     if not writable:
-        raise InputError(f"{folder}: cannot cache meshes here. Set TCFEM_CACHE to another folder.")
-    try:
-        geometry.write(path)
-    except Exception as error:
-        raise script_error(script, error) from error
+        raise InputError(f"{folder}: cannot cache {kind} here. Set TCFEM_CACHE to another folder.")
+    return folder / name
+
+
+@timed("meshing")
+def mesh_folder(script: Path, geometry: Geometry) -> Path:
+    """The `tables` of this geometry, meshed now unless they are in the cache."""
+    digest = hashlib.sha256(f"{gmsh.__version__} {geometry!r}".encode())
+    own = sorted(Path(tcfem.geometry.__file__).parent.glob("*.py"))
+    for source in (script, *own, Path(tables.__file__)):
+        digest.update(source.read_bytes())
+    path = cache_path("meshes", f"{script.stem}-{digest.hexdigest()[:16]}")
+    if path.is_dir():
+        return path
+    with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+        try:
+            geometry.write(written := Path(scratch, "mesh.msh"))
+        except Exception as error:
+            raise script_error(script, error) from error
+        tables.write(written, geometry, script, whole := Path(scratch, "tables"))
+        try:
+            whole.rename(path)
+        except OSError:
+            # Another run may have got there first.
+            if not path.is_dir():
+                raise
     return path

@@ -1,6 +1,7 @@
 """Work that can fail on one rank, made to fail on all of them so that none is left waiting."""
 
 import contextlib
+import time
 from collections.abc import Callable, Iterator
 
 from mpi4py import MPI
@@ -21,11 +22,19 @@ def together(comm: MPI.Comm) -> Iterator[None]:
             raise raised
 
 
-def on_root[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
-    """Do `work` on rank 0 and give every rank its result."""
+def on_root[T](comm: MPI.Comm, work: Callable[[], T], slow: bool = False) -> T:
+    """Do `work` on rank 0 and give every rank its result.
+
+    While work that is `slow` goes on, the others sleep. Waiting in MPI would hold their cores.
+    """
     result = None
     with together(comm):
-        if comm.rank == 0:
-            result = work()
+        try:
+            if comm.rank == 0:
+                result = work()
+        finally:
+            request = comm.Ibarrier() if slow else MPI.REQUEST_NULL
+            while not request.Test():
+                time.sleep(0.002)
     shared: T = comm.bcast(result)
     return shared

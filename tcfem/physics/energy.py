@@ -35,28 +35,35 @@ class Energy(Carried):
         self.freeze(media.conductivity(temperature), step.limiters[:, 0], contact)
         self._supply = boundaries.steam_temperature[boundaries.port] - self._reference
 
-    def heat_flux(self, warmth: Floats, vapour_flux: Floats) -> Floats:
+    def heat_balance(self, warmth: Floats, vapour_flux: Floats) -> tuple[Floats, Floats]:
         """Sets `carrier`, the heat capacity that crosses each face, and `with_steam`."""
-        self.carrier = self._steady_carrier + self._media.gas.vapour_heat_capacity * vapour_flux
-        steam = self.carrier[self._ports]
-        self.carrier[self._ports] = 0.0
+        carrier = self._media.gas.vapour_heat_capacity * vapour_flux
+        carrier += self._steady_carrier
+        steam = carrier[self._ports]
+        carrier[self._ports] = 0.0
         supplied = (steam < 0) & np.isfinite(self._supply)
         self._at_own_warmth = np.where(supplied, 0.0, steam)
         self.with_steam = steam * np.where(supplied, self._supply, warmth[self._behind_ports])
-        flux = self.flux(warmth, self.carrier)
+        flux, net = self.balance(warmth, carrier)
         flux[self._ports] += self.with_steam
-        return flux
+        np.add.at(net, self._behind_ports, self.with_steam)
+        return flux, net
 
-    def heat_flux_change(self, change: Floats) -> Floats:
-        flux = self.flux_change(change, self.carrier)
-        flux[self._ports] += self._at_own_warmth * change[self._behind_ports]
+    def outflow_change(self, change: Floats) -> Floats:
+        net = super().outflow_change(change)
+        np.add.at(net, self._behind_ports, self._at_own_warmth * change[self._behind_ports])
+        return net
+
+    def boundary_change(self, change: Floats) -> Floats:
+        flux = super().boundary_change(change)
+        flux[self._ports - self.grid.interior] += self._at_own_warmth * change[self._behind_ports]
         return flux
 
     def boundary_terms(self) -> float:
         """The size in W of the terms whose differences are the conduction through the boundary."""
         return float(self._flux.conductance[self.grid.boundary] @ np.abs(self.outside))
 
-    def heat_stencil(self) -> Floats:
-        stencil = self.stencil(self.carrier)
+    def stencil(self) -> Floats:
+        stencil = super().stencil()
         np.add.at(stencil[:, 0], self._behind_ports, self._at_own_warmth)
         return stencil

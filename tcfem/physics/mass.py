@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tcfem._arrays import Floats, Indices, Mask
-from tcfem.fv.compiled import kernel
-from tcfem.fv.gradient import Gradient, along, row
+from tcfem.fv.compiled import Unrolled, kernel, unrolled
+from tcfem.fv.grid import Grid
+from tcfem.fv.vectors import ZERO, entry, inner, moved, row
 
 
 class FlowFields(NamedTuple):
@@ -29,41 +30,43 @@ class FaceFlux:
     The flux is that of the interpolated velocity, plus the jump between the two cells' linear
     pressures at the face over their drags in series. At a bed's surface the side with more drag
     sets the velocity, so the channel's fast flow along the surface does not leak into the bed.
-    Each boundary face is treated as an outlet at the pressure in its slot. Densities are
-    given as [face, side].
+    Nothing crosses the `closed` faces, and each other boundary face is an outlet at the pressure
+    in its slot. Densities are given as [face, side].
     """
 
-    def __init__(self, pressure_gradient: Gradient) -> None:
-        self.grid = pressure_gradient.grid
-        self._skew = pressure_gradient.skew
-        self._weighted_for: Floats | None = None
+    def __init__(self, grid: Grid, closed: Indices) -> None:
+        self.grid, self._closed = grid, closed
 
-    def __call__(self, fields: FlowFields, density: Floats, drag: Floats) -> Floats:
-        grid = self.grid
-        weights, conductance = self._weights(density, drag)
-        shape = grid.normal, grid.depth, self._skew, grid.off_centre
-        return _face_flux(fields, weights, conductance, grid.owner, grid.neighbour, *shape)
+    def set_drag(self, density: Floats, drag: Floats) -> None:
+        self._weights, self._conductance = self._weigh(density, drag)
 
-    def interpolated(self, velocity: Floats, density: Floats, drag: Floats) -> Floats:
-        """The flux of the interpolated velocity alone, without corrections."""
+    def __call__(self, fields: FlowFields, carried: Floats | None = None) -> tuple[Floats, Floats]:
+        """The flux, and its net outflow as the last column of [slot, component + 1].
+
+        The other columns are the outflow of any [face, component] that it has `carried`.
+        """
+        grid, top = self.grid, self.grid.dimension
+        faces = self._weights, self._conductance, grid.owner, grid.neighbour, grid.normal
+        carried = np.empty((0, top)) if carried is None else carried
+        offsets = grid.depth, grid.skew, grid.off_centre
+        return _face_flux(*fields, *faces, *offsets, carried, unrolled(top))  # type: ignore[arg-type]
+
+    def outflow_with(self, velocity: Floats) -> Floats:
+        """The net outflow of the interpolated velocity alone, without corrections."""
         grid = self.grid
-        weights, _ = self._weights(density, drag)
-        return _interpolated(velocity, weights, grid.owner, grid.neighbour, grid.normal)
+        faces = self._weights, grid.owner, grid.neighbour, grid.normal
+        return _interpolated(velocity, *faces, unrolled(grid.dimension))[: grid.cells]
 
     def conductance(self, density: Floats, drag: Floats) -> Floats:
         """The flux through each face per pascal of pressure jump."""
         return self._weigh(density, drag)[1]
 
-    def _weights(self, density: Floats, drag: Floats) -> tuple[Floats, Floats]:
-        # One drag serves a whole linear solve.
-        if drag is not self._weighted_for:
-            self._weighted_for, self._weighted = drag, self._weigh(density, drag)
-        return self._weighted
-
     def _weigh(self, density: Floats, drag: Floats) -> tuple[Floats, Floats]:
         grid = self.grid
         faces = grid.owner, grid.neighbour, grid.depth, grid.area
-        return _weigh(density, drag, *faces, grid.owner_share, grid.between_regions)
+        weights, conductance = _weigh(density, drag, *faces, grid.owner_share, grid.between_regions)
+        weights[self._closed] = conductance[self._closed] = 0.0
+        return weights, conductance
 
 
 @kernel
@@ -91,7 +94,10 @@ def _weigh(
 
 @kernel
 def _face_flux(
-    fields: FlowFields,
+    velocity: Floats,
+    velocity_gradient: Floats,
+    pressure: Floats,
+    pressure_gradient: Floats,
     weights: Floats,
     conductance: Floats,
     owner: Indices,
@@ -100,33 +106,51 @@ def _face_flux(
     depth: Floats,
     skew: Floats,
     off_centre: Floats,
-) -> Floats:
-    velocity, velocity_gradient, pressure, pressure_gradient = fields
-    flux = np.empty(len(owner))
+    carried: Floats,
+    axes: Unrolled,
+) -> tuple[Floats, Floats]:
+    top = len(axes)
+    velocity, velocity_gradient = velocity.reshape(-1, top), velocity_gradient.reshape(-1, top, 3)
+    pressure, slope = pressure.reshape(-1), pressure_gradient.reshape(-1, 3)
+    flux, net = np.empty(len(owner)), np.zeros((len(velocity), top + 1))
     for face in range(len(owner)):
-        unit, aside, sideways = row(normal, face), row(off_centre, face), row(skew, face)
-        jump = pressure[owner[face], 0] - pressure[neighbour[face], 0]
-        carried = 0.0
-        for side in range(2):
-            cell = neighbour[face] if side else owner[face]
-            jump += depth[face, side] * along(pressure_gradient, cell, 0, unit)
-            jump += along(pressure_gradient, cell, 0, sideways)
-            for k in range(velocity.shape[1]):
-                at_face = velocity[cell, k] + along(velocity_gradient, cell, k, aside)
-                carried += weights[face, side] * at_face * normal[face, k]
-        flux[face] = carried + conductance[face] * jump
-    return flux
+        here, there, unit = owner[face], neighbour[face], row(normal, face)
+        sideways = row(skew, face) if len(skew) else ZERO
+        jump = pressure[here] - pressure[there]
+        jump += inner(row(slope, here), moved(sideways, depth[face, 0], unit))
+        jump += inner(row(slope, there), moved(sideways, depth[face, 1], unit))
+        through = conductance[face] * jump
+        for k in range(top):
+            near, far = velocity[here, k], velocity[there, k]
+            if len(off_centre):
+                near += inner(entry(velocity_gradient, here, k), row(off_centre, face))
+                far += inner(entry(velocity_gradient, there, k), row(off_centre, face))
+            through += (weights[face, 0] * near + weights[face, 1] * far) * unit[k]
+        flux[face] = through
+        net[here, top] += through
+        net[there, top] -= through
+        if len(carried):
+            for k in range(top):
+                net[here, k] += through * carried[face, k]
+                net[there, k] -= through * carried[face, k]
+    return flux, net
 
 
 @kernel
 def _interpolated(
-    velocity: Floats, weights: Floats, owner: Indices, neighbour: Indices, normal: Floats
+    velocity: Floats,
+    weights: Floats,
+    owner: Indices,
+    neighbour: Indices,
+    normal: Floats,
+    axes: Unrolled,
 ) -> Floats:
-    flux = np.empty(len(owner))
+    net = np.zeros(len(velocity))
     for face in range(len(owner)):
-        total = 0.0
-        for k in range(velocity.shape[1]):
-            near, far = velocity[owner[face], k], velocity[neighbour[face], k]
-            total += (weights[face, 0] * near + weights[face, 1] * far) * normal[face, k]
-        flux[face] = total
-    return flux
+        here, there, through = owner[face], neighbour[face], 0.0
+        for k in range(len(axes)):
+            at_face = weights[face, 0] * velocity[here, k] + weights[face, 1] * velocity[there, k]
+            through += at_face * normal[face, k]
+        net[here] += through
+        net[there] -= through
+    return net

@@ -6,7 +6,7 @@
 import numpy as np
 
 from tcfem._arrays import Floats, Indices
-from tcfem.fv.compiled import kernel
+from tcfem.fv.compiled import Unrolled, kernel, unrolled
 from tcfem.fv.flux import Flux, two_point_stencil
 from tcfem.fv.gradient import INSULATED, Gradient, resistances
 from tcfem.fv.shapes import dot
@@ -50,11 +50,12 @@ class Flow:
             resistances(grid, mobility, np.where(boundaries.outlet, 0.0, INSULATED)),
             trust=np.where(boundaries.inlet, _EXTRAPOLATED, 1.0),
         )
-        self._face_flux = FaceFlux(self._pressure_gradient)
+        self._face_flux = FaceFlux(grid, grid.interior + self._given)
         self._property_gradient = Gradient(
             grid, resistances(grid, uniform, INSULATED), trust=_EXTRAPOLATED
         )
         self.slope_share = 1.0
+        self._convected: Floats | None = None
         # The time derivatives are `inertia` × u − `body_force` for momentum, and `air_stored` +
         # `compression` × p for air. All are zero in steady flow.
         self.inertia = np.zeros(grid.cells)
@@ -85,55 +86,60 @@ class Flow:
         grid, top, boundaries = self.grid, self.grid.dimension, self.boundaries
         shape = grid.volume, grid.cell_faces, grid.normal, grid.area
         self.convection = self.density / self.media.porosity**2 * _flushing(state, top, *shape)
-        speed = np.linalg.norm(state[:, :top], axis=1)
-        self._linear_drag = self._darcy + self._forchheimer * speed + self.inertia
-        self._heading = state[:, :top] / np.maximum(speed, 1e-300)[:, None]
+        speed = np.sqrt(dot(state[:, :top], state[:, :top]))
         self._stiffening = self._forchheimer * speed
+        self._linear_drag = self._darcy + self._stiffening + self.inertia
+        self._steepening = grid.volume * self._forchheimer / np.maximum(speed, 1e-100)
         self.drag = grid.extend(self._linear_drag + self._shear + self.convection)
+        self._face_flux.set_drag(self._dry_density, self.drag)
         unresolved = self.convection / (_RESOLVED_REYNOLDS * (self._shear + self._darcy))
         self._flux.limiter = grid.extend(self.slope_share / (1 + unresolved**2))
 
         fields = self._fields(state, boundaries.velocity[:, :top])
-        self.dry_air_flux = self._dry_air_flux(fields, boundaries.dry_air_flux[self._given])
-        self._carrier = self.dry_air_flux * self._carried
-        convected = self._flux.upwind(fields.velocity, self._carrier, fields.velocity_gradient)
-        self._convected = convected * self._carried[:, None]
+        self.dry_air_flux, net = self._face_flux(fields)
+        self.dry_air_flux[grid.interior + self._given] = boundaries.dry_air_flux[self._given]
+        self.carrier = self.dry_air_flux * self._carried
         self._state = state
 
         stored = self.air_stored + self.compression * state[:, top]
         imbalance = grid.outflow(self.dry_air_flux) + grid.volume * stored
         # Air that an unconverged flux piles up must bring no momentum, or the iteration runs away.
         self._diagonal = grid.volume * self._linear_drag - self._carried_in_cell * imbalance
-        residual = self._forces(fields, self._momentum_flux(fields))
+        residual = self._with_forces(net, fields, self._diagonal)
         residual[:, :top] -= grid.volume[:, None] * self.body_force
         residual[:, top] = imbalance
         return residual
 
-    def jacobian_times(self, change: Floats, convecting_flux: bool) -> Floats:
-        """Leaves out the change in Rhie-Chow's drag, and in the convecting flux unless asked."""
-        fields = self._fields(change, 0.0)
-        flux = self._dry_air_flux(fields, 0.0)
-        momentum_flux = self._momentum_flux(fields)
+    def linearise(self, damping: Floats, convecting_flux: bool) -> None:
+        """Set up `jacobian_times`, with `damping` in kg/s added to each cell's drag.
+
+        It leaves out the change in Rhie-Chow's drag, and in the convecting flux unless asked.
+        """
+        self._damped, self._convected = self._diagonal + damping, None
         if convecting_flux:
-            momentum_flux += flux[:, None] * self._convected
-        result = self._forces(fields, momentum_flux)
-        stored = self.grid.volume * self.compression * change[:, -1]
-        result[:, -1] = imbalance = self.grid.outflow(flux) + stored
-        _add_along(result, change, self._heading, self.grid.volume * self._stiffening)
-        if convecting_flux:
-            result[:, :-1] -= (self._carried_in_cell * imbalance)[:, None] * self._state[:, :-1]
+            velocity, gradient, *_ = self._at_state()
+            self._convected = self._flux.upwind(velocity, self.carrier, gradient)
+            self._convected *= self._carried[:, None]
+
+    def jacobian_times(self, change: Floats) -> Floats:
+        grid, fields = self.grid, self._fields(change, 0.0)
+        _, net = self._face_flux(fields, self._convected)
+        result = self._with_forces(net, fields, self._damped)
+        cells = self._steepening, self._carried_in_cell, grid.volume, self.compression
+        newton = self._convected is not None
+        _add_along(result, change, self._state, *cells, newton, unrolled(grid.dimension))
         return result
 
     def momentum_stencil(self) -> Floats:
         """The first-order Jacobian that every velocity component shares."""
-        stencil = self._flux.stencil(self._carrier)
-        stencil[:, 0] += self._diagonal + self.grid.volume * self._stiffening / 2
+        stencil = self._flux.stencil(self.carrier)
+        stencil[:, 0] += self._damped + self.grid.volume * self._stiffening / 2
         return stencil
 
     def momentum_flux(self) -> Floats:
         """Carried and viscous, through each face. At a wall it is the shear force on that."""
-        at_walls = self.boundaries.velocity[:, : self.grid.dimension]
-        return self._momentum_flux(self._fields(self._state, at_walls))
+        velocity, gradient, *_ = self._at_state()
+        return self._flux(velocity, self.carrier, gradient)
 
     def smooth_drag(self) -> Floats:
         """The drag on a change that neighbouring cells share, which is less than `drag`."""
@@ -144,17 +150,11 @@ class Flow:
 
     def pressure_conductance(self, drag: Floats) -> Floats:
         """The dry-air flux through each face per pascal, against this drag in the owned cells."""
-        conductance = self._face_flux.conductance(self._dry_density, self.grid.extend(drag))
-        conductance[self.grid.interior + self._given] = 0.0
-        return conductance
+        return self._face_flux.conductance(self._dry_density, self.grid.extend(drag))
 
     def outflow_with(self, velocity: Floats) -> Floats:
         """The dry air that a change of velocity alone takes from each cell, to first order."""
-        flux = self._face_flux.interpolated(
-            self.grid.extend(velocity), self._dry_density, self.drag
-        )
-        flux[self.grid.interior + self._given] = 0.0
-        return self.grid.outflow(flux)
+        return self._face_flux.outflow_with(self.grid.extend(velocity))
 
     def pressure_slope(self, pressure: Floats) -> Floats:
         """The gradient of a gauge pressure in the owned cells."""
@@ -164,19 +164,23 @@ class Flow:
     def _level_with_faces(self, owned: Floats) -> Floats:
         """Values as [face, side], moved sideways so that they interpolate to the face's centre."""
         grid, field = self.grid, self.grid.extend(owned)
-        slope = self._property_gradient(field[:, None])[:, 0]
         values: Floats = grid.on_both_sides(field)
-        return values + dot(grid.on_both_sides(slope), grid.off_centre[:, None])
+        slope = self._property_gradient(field[:, None])[:, 0]
+        for side, cells in enumerate((grid.owner, grid.neighbour) if len(grid.off_centre) else ()):
+            values[:, side] += dot(slope.take(cells, axis=0), grid.off_centre)
+        return values
+
+    def _at_state(self) -> FlowFields:
+        return self._fields(self._state, self.boundaries.velocity[:, : self.grid.dimension])
 
     def _fields(self, state: Floats, at_walls: Floats | float) -> FlowFields:
-        grid, top = self.grid, self.grid.dimension
+        grid = self.grid
+        velocity, pressure = _split(state, grid.slots, unrolled(grid.dimension))
         # Zero outside an outlet too: backflow brings no momentum, which keeps it from growing.
-        velocity = grid.extend(state[:, :top], at_walls)
-        inside = velocity[grid.boundary_owner[self._symmetry]]
-        normal = grid.normal[grid.interior + self._symmetry, :top]
-        through = (inside * normal).sum(axis=1, keepdims=True)
-        velocity[grid.local + self._symmetry] = inside - through * normal
-        pressure = grid.extend(state[:, top], 0.0)[:, None]
+        velocity[grid.outside], pressure[grid.outside] = at_walls, 0.0
+        _mirror(velocity, grid.interior + self._symmetry, grid.owner, grid.neighbour, grid.normal)
+        grid.update_ghosts(velocity)
+        grid.update_ghosts(pressure)
         return FlowFields(
             velocity,
             self._flux.gradient(velocity),
@@ -184,20 +188,39 @@ class Flow:
             self._pressure_gradient.conservative(pressure),
         )
 
-    def _dry_air_flux(self, fields: FlowFields, given: Floats | float) -> Floats:
-        flux = self._face_flux(fields, self._dry_density, self.drag)
-        flux[self.grid.interior + self._given] = given
-        return flux
+    def _with_forces(self, net: Floats, fields: FlowFields, diagonal: Floats) -> Floats:
+        """Adds the momentum balance to the face fluxes' outflow, in the owned cells."""
+        grid, result = self.grid, net[: self.grid.cells]
+        outflow = self._flux.outflow(fields.velocity, self.carrier, fields.velocity_gradient)
+        cells = diagonal, self._viscosity_gradient, grid.volume
+        _add_forces(result, outflow, *fields, *cells, unrolled(grid.dimension))
+        if grid.domain.axisymmetric:
+            result[:, 0] += self._hoop * fields.velocity[: grid.cells, 0]
+        return result
 
-    def _momentum_flux(self, fields: FlowFields) -> Floats:
-        return self._flux(fields.velocity, self._carrier, fields.velocity_gradient)
 
-    def _forces(self, fields: FlowFields, momentum_flux: Floats) -> Floats:
-        cells = self._diagonal, self._viscosity_gradient, self.grid.volume
-        forces = _forces(self.grid.outflow(momentum_flux), *fields, *cells)
-        if self.grid.domain.axisymmetric:
-            forces[:, 0] += self._hoop * fields.velocity[: self.grid.cells, 0]
-        return forces
+@kernel
+def _split(state: Floats, slots: int, axes: Unrolled) -> tuple[Floats, Floats]:
+    velocity, pressure = np.empty((slots, len(axes))), np.empty((slots, 1))
+    for cell in range(len(state)):
+        for axis in range(len(axes)):
+            velocity[cell, axis] = state[cell, axis]
+        pressure[cell, 0] = state[cell, len(axes)]
+    return velocity, pressure
+
+
+@kernel
+def _mirror(
+    velocity: Floats, faces: Indices, owner: Indices, neighbour: Indices, normal: Floats
+) -> None:
+    """On a plane of symmetry the velocity is the cell's, less its part through the plane."""
+    for face in faces:
+        through = 0.0
+        for axis in range(velocity.shape[1]):
+            through += velocity[owner[face], axis] * normal[face, axis]
+        for axis in range(velocity.shape[1]):
+            along = velocity[owner[face], axis] - through * normal[face, axis]
+            velocity[neighbour[face], axis] = along
 
 
 @kernel
@@ -208,8 +231,8 @@ def _flushing(
     rate = np.empty(len(volume))
     for cell in range(len(volume)):
         squares = 0.0
-        for face in cell_faces[cell]:
-            through = 0.0
+        for j in range(cell_faces.shape[1]):
+            face, through = cell_faces[cell, j], 0.0
             for axis in range(dimension):
                 through += state[cell, axis] * normal[face, axis]
             squares += (through * area[face]) ** 2
@@ -218,7 +241,8 @@ def _flushing(
 
 
 @kernel
-def _forces(
+def _add_forces(
+    result: Floats,
     outflow: Floats,
     velocity: Floats,
     velocity_gradient: Floats,
@@ -227,27 +251,37 @@ def _forces(
     diagonal: Floats,
     viscosity_gradient: Floats,
     volume: Floats,
-) -> Floats:
-    """The momentum residual, with a last column left for the mass balance."""
-    forces = np.empty((len(volume), velocity.shape[1] + 1))
+    axes: Unrolled,
+) -> None:
     for cell in range(len(volume)):
-        for i in range(velocity.shape[1]):
+        for i in range(len(axes)):
             force = pressure_gradient[cell, 0, i]
             # Of the stress beyond μ∇u this is all that is left; the rest is a gradient, kept in p.
-            for j in range(velocity.shape[1]):
+            for j in range(len(axes)):
                 force -= velocity_gradient[cell, j, i] * viscosity_gradient[cell, j]
                 force += velocity_gradient[cell, j, j] * viscosity_gradient[cell, i]
             local = diagonal[cell] * velocity[cell, i] + volume[cell] * force
-            forces[cell, i] = outflow[cell, i] + local
-    return forces
+            result[cell, i] += outflow[cell, i] + local
 
 
 @kernel
-def _add_along(result: Floats, change: Floats, heading: Floats, factor: Floats) -> None:
-    """The Forchheimer drag's derivative by speed, which acts along the flow only."""
-    for cell in range(len(factor)):
-        faster = 0.0
-        for axis in range(heading.shape[1]):
-            faster += heading[cell, axis] * change[cell, axis]
-        for axis in range(heading.shape[1]):
-            result[cell, axis] += factor[cell] * faster * heading[cell, axis]
+def _add_along(
+    result: Floats,
+    change: Floats,
+    state: Floats,
+    steepening: Floats,
+    carried: Floats,
+    volume: Floats,
+    compression: Floats,
+    newton: bool,
+    axes: Unrolled,
+) -> None:
+    """The derivatives that act along the flow: Forchheimer's by speed, and that of piled-up air."""
+    top = len(axes)
+    for cell in range(len(volume)):
+        result[cell, top] += volume[cell] * compression[cell] * change[cell, top]
+        factor = -carried[cell] * result[cell, top] if newton else 0.0
+        for axis in range(top):
+            factor += steepening[cell] * state[cell, axis] * change[cell, axis]
+        for axis in range(top):
+            result[cell, axis] += factor * state[cell, axis]

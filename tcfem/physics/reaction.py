@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tcfem._arrays import Floats, Indices
+from tcfem._profile import timed
 from tcfem.fv.compiled import kernel
-from tcfem.fv.law import Law
+from tcfem.fv.law import BLOCK, Law
 from tcfem.materials import dense
 from tcfem.materials.humid_air import vapour_pressure
 from tcfem.materials.kinds import Filling, Gas
@@ -63,12 +64,14 @@ def _cell(
 class Cells:
     """What each cell stores at the end of an implicit step."""
 
+    @timed("compiling or loading laws")
     def __init__(self, media: Media, reference: float) -> None:
         self._laws = [
             (cells, Law(media.grid.comm, _cell, (media.gas, material, reference), 5, variables=3))
             for cells, material in media.regions
         ]
 
+    @timed("transport: reaction")
     def __call__(
         self, unknown: Floats, pressure: Floats, dry_air: Floats, start: Floats, span: float
     ) -> Contents:
@@ -77,7 +80,7 @@ class Cells:
         contents = Contents(*(np.empty((count, *shape)) for shape in ((), (), (2,), (2, 2))))
         for cells, law in self._laws:
             given = unknown, pressure, dry_air, start, span
-            _react(law.pointer, law.arguments, cells, *given, *contents)
+            _react(law.pointer, law.numbers, cells, *given, *contents)
         if span == 0:
             contents.rate[:] = 0.0
         return contents
@@ -86,7 +89,7 @@ class Cells:
 @kernel
 def _react(
     law: Any,
-    arguments: Floats,
+    numbers: Floats,
     cells: Indices,
     unknown: Floats,
     pressure: Floats,
@@ -99,28 +102,36 @@ def _react(
     derivative: Floats,
 ) -> None:
     # Rows: energy, water, rate. Columns: value, then by warmth, moisture and conversion.
-    out = np.empty((3, 4))
-    into, given = out.ctypes.data, arguments.ctypes.data
-    for cell in cells:
-        arguments[0], arguments[1] = unknown[cell, 0], unknown[cell, 1]
-        arguments[3], arguments[4] = pressure[cell], dry_air[cell]
-        # The rate points inward at 0 and at 1, so from a start between them the root is too.
-        x = origin = min(max(start[cell], 0.0), 1.0)
-        low, high = 0.0, 1.0
-        for _ in range(60):
-            arguments[2] = x
-            out[:] = 0.0
-            law(into, 0, given, 0, 0, 0, 0)
-            excess, slope = x - origin - span * out[2, 0], 1 - span * out[2, 3]
-            if not abs(excess) > 1e-14 * abs(slope):
+    out, given = np.empty((3, 4, BLOCK)), np.empty((5, BLOCK))
+    origin, low, high = np.empty(BLOCK), np.empty(BLOCK), np.empty(BLOCK)
+    for first in range(0, len(cells), BLOCK):
+        for k in range(BLOCK):
+            cell = cells[min(first + k, len(cells) - 1)]
+            given[0, k], given[1, k] = unknown[cell, 0], unknown[cell, 1]
+            given[3, k], given[4, k] = pressure[cell], dry_air[cell]
+            # The rate points inward at 0 and at 1, so from a start between them the root is too.
+            given[2, k] = origin[k] = min(max(start[cell], 0.0), 1.0)
+            low[k], high[k] = 0.0, 1.0
+        for tries in range(60):
+            law(out.ctypes.data, given.ctypes.data, numbers.ctypes.data)
+            unsettled = 0
+            for k in range(BLOCK):
+                x = given[2, k]
+                excess, slope = x - origin[k] - span * out[2, 0, k], 1 - span * out[2, 3, k]
+                moving = (abs(excess) > 1e-14 * abs(slope)) & (tries < 59)
+                low[k], high[k] = (low[k], x) if excess > 0 else (x, high[k])
+                better = x - excess / slope
+                inside = (low[k] <= better) & (better <= high[k])
+                given[2, k] = (better if inside else (low[k] + high[k]) / 2) if moving else x
+                unsettled += moving
+            if not unsettled:
                 break
-            low, high = (low, x) if excess > 0 else (x, high)
-            x -= excess / slope
-            if not low <= x <= high:
-                x = (low + high) / 2
-        conversion[cell], rate[cell] = arguments[2], out[2, 0]
-        for i in range(2):
-            # A rate that is not finite must reach the residual, to fail the step.
-            stored[cell, i] = out[i, 0] + 0.0 * out[2, 0]
-            for j in range(2):
-                derivative[cell, i, j] = out[i, 1 + j] + out[i, 3] * span * out[2, 1 + j] / slope
+        for k in range(min(BLOCK, len(cells) - first)):
+            cell, response = cells[first + k], span / (1 - span * out[2, 3, k])
+            conversion[cell], rate[cell] = given[2, k], out[2, 0, k]
+            for i in range(2):
+                # A rate that is not finite must reach the residual, to fail the step.
+                stored[cell, i] = out[i, 0, k] + 0.0 * out[2, 0, k]
+                for j in range(2):
+                    through = out[i, 3, k] * response * out[2, 1 + j, k]
+                    derivative[cell, i, j] = out[i, 1 + j, k] + through

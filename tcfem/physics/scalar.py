@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from tcfem._arrays import Floats, Mask
+from tcfem._arrays import Floats, Indices, Mask
+from tcfem.fv.compiled import kernel
 from tcfem.fv.flux import Flux
 from tcfem.fv.gradient import Gradient, resistances
 from tcfem.fv.grid import Grid
@@ -14,13 +15,11 @@ from tcfem.fv.limiter import limiter
 _REFIT = 0.02
 
 
-def _shares(halves: Floats, contact: Floats | float) -> Floats:
-    shares: Floats = halves.T / (halves[:, 0] + halves[:, 1] + contact)
-    return shares
-
-
 class Carried:
-    """A scalar with `outside` values that act through `resistance` on the boundary faces."""
+    """A scalar with `outside` values that act through `resistance` on the boundary faces.
+
+    The methods for changes linearise about the `carrier` of the last `balance`.
+    """
 
     def __init__(
         self,
@@ -31,18 +30,19 @@ class Carried:
         contact: Floats | float = 0.0,
     ) -> None:
         self.grid, self.outside, self._resistance = grid, outside.copy(), resistance
-        halves = resistances(grid, conductivity, resistance)
-        self._flux = Flux(Gradient(grid, halves, contact=contact))
-        self._fitted = _shares(halves, contact)
+        self._flux = Flux(self._fit(conductivity, contact))
+        self._last: tuple[Floats, Floats] | None = None
 
     def freeze(self, conductivity: Floats, limiter: Floats, contact: Floats | float = 0.0) -> None:
         """Fix the conductivity and the limiter for a step, which makes the flux linear."""
-        grid, halves = self.grid, resistances(self.grid, conductivity, self._resistance)
-        self._flux.set_resistance(halves, contact)
-        self._flux.limiter = grid.extend(limiter)
-        shares = _shares(halves, contact)
-        if grid.largest(np.abs(shares - self._fitted)) > _REFIT:
-            self._flux.gradient, self._fitted = Gradient(grid, halves, contact=contact), shares
+        grid, flux = self.grid, self._flux
+        flux.limiter, resistivity = grid.extend(limiter), grid.extend(1 / conductivity)
+        faces = grid.owner, grid.neighbour, grid.depth, grid.area, self._resistance
+        flux.conductance, moved = _in_series(
+            resistivity, np.broadcast_to(contact, grid.faces), *faces, self._fitted
+        )
+        if grid.largest(moved) > _REFIT:
+            flux.gradient, self._last = self._fit(conductivity, contact), None
 
     def surround(
         self, outside: Floats, exits: Iterable[Mask], values: Floats, carrier: Floats
@@ -56,24 +56,65 @@ class Carried:
     def limiter(self, values: Floats, slack: Floats | float) -> Floats:
         """The share of its slope that each cell can use without a new extreme."""
         grid = self.grid
-        field = grid.extend(values, self.outside)
-        gradient = self._flux.gradient(field[:, None])[:, 0]
+        field, gradient = self._with_gradient(values)
         # Only a value fixed on the face itself bounds the reconstruction.
         inside = values[grid.boundary_owner]
         field[grid.outside] = np.where(self._resistance == 0, self.outside, inside)
         return limiter(grid, field, gradient, np.full(grid.cells, slack))
 
-    def flux(self, values: Floats, carrier: Floats) -> Floats:
-        return self._flux(self.grid.extend(values, self.outside), carrier)
+    def balance(self, values: Floats, carrier: Floats) -> tuple[Floats, Floats]:
+        """The flux through each face, and the net flux out of each cell."""
+        field, self.carrier = self.grid.extend(values, self.outside), carrier
+        self._last = _, gradient = field, self._flux.gradient(field[:, None])
+        return self._flux.with_outflow(field, carrier, gradient)
 
-    def flux_change(self, change: Floats, carrier: Floats) -> Floats:
-        return self._flux(self.grid.extend(change, 0.0), carrier)
+    def outflow_change(self, change: Floats) -> Floats:
+        return self._flux.outflow(self.grid.extend(change, 0.0), self.carrier)
 
-    def stencil(self, carrier: Floats) -> Floats:
-        return self._flux.stencil(carrier)
+    def boundary_change(self, change: Floats) -> Floats:
+        """Of the flux through each boundary face."""
+        return self._flux.at_boundary(self.grid.extend(change, 0.0), self.carrier)
 
-    def limited_slope(self, values: Floats) -> Floats:
-        """The limited gradient in the owned cells."""
-        gradient = self._flux.gradient(self.grid.extend(values, self.outside)[:, None])[:, 0]
-        slope: Floats = (self._flux.limiter[:, None] * gradient)[: self.grid.cells]
+    def stencil(self) -> Floats:
+        return self._flux.stencil(self.carrier)
+
+    def limited_slope(self, values: Floats, cells: Indices) -> Floats:
+        slope: Floats = self._flux.limiter[cells, None] * self._with_gradient(values)[1][cells]
         return slope
+
+    def _with_gradient(self, values: Floats) -> tuple[Floats, Floats]:
+        """A step usually ends on the values of its last `balance`, whose gradient is at hand."""
+        field, last = self.grid.extend(values, self.outside), self._last
+        changed = self.grid.total(np.array(last is None or not np.array_equal(field, last[0])))
+        gradient = self._flux.gradient(field[:, None]) if changed or last is None else last[1]
+        return field, gradient[:, 0]
+
+    def _fit(self, conductivity: Floats, contact: Floats | float) -> Gradient:
+        halves = resistances(self.grid, conductivity, self._resistance)
+        self._fitted = (halves.T / (halves[:, 0] + halves[:, 1] + contact)).astype(np.float32, "C")
+        return Gradient(self.grid, halves, contact=contact)
+
+
+@kernel
+def _in_series(
+    resistivity: Floats,
+    contact: Floats,
+    owner: Indices,
+    neighbour: Indices,
+    depth: Floats,
+    area: Floats,
+    outside: Floats,
+    fitted: Floats,
+) -> tuple[Floats, Floats]:
+    """Each face's conductance, and the most that a side's share has moved from the `fitted`."""
+    conductance, interior, moved = np.empty(len(area)), len(area) - len(outside), 0.0
+    for face in range(len(area)):
+        near = depth[face, 0] * resistivity[owner[face]]
+        far = depth[face, 1] * resistivity[neighbour[face]]
+        if face >= interior:
+            far = outside[face - interior]
+        through = 1 / (near + far + contact[face])
+        conductance[face] = area[face] * through
+        shift = max(abs(near * through - fitted[0, face]), abs(far * through - fitted[1, face]))
+        moved = max(moved, shift)
+    return conductance, np.array([moved])

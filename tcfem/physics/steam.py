@@ -48,21 +48,28 @@ class SteamMass(Carried):
     def wanted_limiter(self, pressure: Floats, slack: float) -> Floats:
         return np.zeros(self.grid.cells)
 
-    def water_flux(self, gauge: Floats) -> Floats:
+    def water_balance(self, gauge: Floats) -> tuple[Floats, Floats]:
         self.pressure = self._level + gauge
-        flux = self.flux(self._potential(gauge), self._still)
+        flux, net = self.balance(self._potential(gauge), self._still)
+        if self._drift is None:
+            return flux, net
+        drifting = self._drifting(self.grid.extend(self.pressure, self._boundaries.pressure))
+        return flux + drifting, net + self.grid.outflow(drifting)
+
+    def outflow_change(self, change: Floats) -> Floats:
+        net = super().outflow_change(self._stiffness() * change)
         if self._drift is not None:
-            flux += self._drifting(self.grid.extend(self.pressure, self._boundaries.pressure))
+            net += self.grid.outflow(self._drifting(self.grid.extend(change, 0.0)))
+        return net
+
+    def boundary_change(self, change: Floats) -> Floats:
+        grid, flux = self.grid, super().boundary_change(self._stiffness() * change)
+        if self._drift is not None:
+            flux += np.maximum(self._drift[grid.boundary], 0.0) * change[grid.boundary_owner]
         return flux
 
-    def water_flux_change(self, change: Floats) -> Floats:
-        flux = self.flux_change(self._stiffness() * change, self._still)
-        if self._drift is not None:
-            flux += self._drifting(self.grid.extend(change, 0.0))
-        return flux
-
-    def water_stencil(self) -> Floats:
-        grid, stencil = self.grid, self.stencil(self._still)
+    def stencil(self) -> Floats:
+        grid, stencil = self.grid, super().stencil()
         stiffness = grid.extend(self._stiffness())
         stencil[:, 0] *= stiffness[: grid.cells]
         stencil[:, 1:] *= stiffness[grid.across]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from tcfem._arrays import Floats
+from tcfem._profile import timed
 from tcfem.case.tables import Physics
 from tcfem.fv.compiled import kernel
 from tcfem.physics.boundaries import Boundaries
@@ -43,12 +44,15 @@ class Transport:
         self.water = steam or Vapour(media, boundaries, typical)
         self.cells = Cells(media, reference)
 
+    @timed("transport: properties")
     def begin(self, step: Step, last: Floats, expected: Floats) -> None:
         """Start a step from the `last` unknown, with properties taken at the `expected` one."""
         self.step, self._last, temperature = step, last, self.reference + expected[:, 0]
+        self._volume_rate = self.grid.volume / step.span
         self.energy.begin(step, last[:, 0], temperature)
         self.water.begin(step, last[:, 1], temperature, expected[:, 1])
 
+    @timed("transport: limiters")
     def limiters(self, unknown: Floats, scales: Floats, before: Floats | None = None) -> Floats:
         """The slope limiters for the step after this state.
 
@@ -65,18 +69,17 @@ class Transport:
             else np.minimum(wanted, before + _REOPENING * (wanted - before))
         )
 
+    @timed("transport: residual")
     def residual(self, unknown: Floats) -> Floats:
-        grid, step, reacting = self.grid, self.step, self.step.span * self.physics.reaction
+        step, reacting = self.step, self.step.span * self.physics.reaction
         self.contents = self.cells(
             unknown, step.pressure, step.dry_air, step.start_conversion, reacting
         )
-        self.vapour_flux = self.water.water_flux(unknown[:, 1])
-        self.heat_flux = self.energy.heat_flux(unknown[:, 0], self.vapour_flux)
-        self._vapour_enthalpy = self.gas.vapour_heat_capacity * unknown[:, 0]
-        self._volume_rate = grid.volume / step.span
-        residual = (self.contents.stored - step.start_stored) * self._volume_rate[:, None]
-        residual[:, 0] += grid.outflow(self.heat_flux)
-        residual[:, 1] += grid.outflow(self.vapour_flux)
+        self.vapour_flux, water = self.water.water_balance(unknown[:, 1])
+        self.heat_flux, heat = self.energy.heat_balance(unknown[:, 0], self.vapour_flux)
+        self.vapour_enthalpy = self.gas.vapour_heat_capacity * self.physics.heat * unknown[:, 0]
+        stored = self.contents.stored, step.start_stored
+        residual = _residual(*stored, self._volume_rate, heat, water)
         if self.steam is not None:
             # Steam that an unconverged flux piles up must not warm the cell, or Newton runs away.
             piled = self.gas.vapour_heat_capacity * residual[:, 1]
@@ -85,29 +88,68 @@ class Transport:
             residual[:, 0] = _HOLD * self._volume_rate * (unknown[:, 0] - self._last[:, 0])
         return residual
 
-    def stencil(self) -> Floats:
-        """The first-order Jacobian as [cell, equation, 1 + face, unknown]."""
-        water = self.water.water_stencil()
-        blocks = np.zeros((self.grid.cells, 2, water.shape[1], 2))
-        blocks[:, 0, :, 0] = self.energy.heat_stencil()
-        blocks[:, 0, :, 1] = self._vapour_enthalpy[:, None] * water
-        blocks[:, 1, :, 1] = water
-        blocks[:, :, 0, :] += self.contents.derivative * self._volume_rate[:, None, None]
-        if not self.physics.heat:
-            blocks[:, 0] = 0.0
-            blocks[:, 0, 0, 0] = _HOLD * self._volume_rate
-        return blocks
+    def stencils(self) -> tuple[Floats, Floats, Floats]:
+        """The first-order Jacobian of heat and of water, and what acts within a cell alone.
 
+        Here the energy equation is less `vapour_enthalpy` times the water equation. That leaves
+        no link from a cell's heat to its neighbours' moisture.
+        """
+        local = _local(self.contents.derivative, self._volume_rate, self.vapour_enthalpy)
+        heat = self.energy.stencil()
+        if not self.physics.heat:
+            heat[:], local[:, 0] = 0.0, 0.0
+            local[:, 0, 0] = _HOLD * self._volume_rate
+        return heat, self.water.stencil(), local
+
+    @timed("transport: Jacobian products")
     def jacobian_times(self, change: Floats) -> Floats:
         """Exact, but for taking the enthalpy of extra vapour at the cell's temperature."""
-        grid = self.grid
-        water = grid.outflow(self.water.water_flux_change(change[:, 1]))
-        heat = grid.outflow(self.energy.heat_flux_change(change[:, 0]))
-        local = self.contents.derivative, self._volume_rate, self._vapour_enthalpy
+        heat = self.energy.outflow_change(change[:, 0])
+        water = self.water.outflow_change(change[:, 1])
+        local = self.contents.derivative, self._volume_rate, self.vapour_enthalpy
         result = _combined(change, heat, water, *local)
         if not self.physics.heat:
             result[:, 0] = _HOLD * self._volume_rate * change[:, 0]
         return result
+
+    def total_change(self, change: Floats) -> Floats:
+        """This rank's part in the change of the two global balances."""
+        totals = _stored_change(change, self.contents.derivative, self._volume_rate)
+        water = self.water.boundary_change(change[:, 1])
+        heat = self.energy.boundary_change(change[:, 0]).sum()
+        totals += heat + water @ self.vapour_enthalpy[self.grid.boundary_owner], water.sum()
+        if not self.physics.heat:
+            totals[0] = _HOLD * self._volume_rate @ change[:, 0]
+        return totals
+
+
+@kernel
+def _residual(stored: Floats, start: Floats, rate: Floats, heat: Floats, water: Floats) -> Floats:
+    residual = np.empty((len(rate), 2))
+    for cell in range(len(rate)):
+        residual[cell, 0] = rate[cell] * (stored[cell, 0] - start[cell, 0]) + heat[cell]
+        residual[cell, 1] = rate[cell] * (stored[cell, 1] - start[cell, 1]) + water[cell]
+    return residual
+
+
+@kernel
+def _local(derivative: Floats, rate: Floats, enthalpy: Floats) -> Floats:
+    local = np.empty((len(rate), 2, 2))
+    for cell in range(len(rate)):
+        for j in range(2):
+            local[cell, 1, j] = water = rate[cell] * derivative[cell, 1, j]
+            local[cell, 0, j] = rate[cell] * derivative[cell, 0, j] - enthalpy[cell] * water
+    return local
+
+
+@kernel
+def _stored_change(change: Floats, derivative: Floats, rate: Floats) -> Floats:
+    heat = water = 0.0
+    for cell in range(len(rate)):
+        for j in range(2):
+            heat += rate[cell] * derivative[cell, 0, j] * change[cell, j]
+            water += rate[cell] * derivative[cell, 1, j] * change[cell, j]
+    return np.array([heat, water])
 
 
 @kernel

@@ -30,11 +30,5 @@ class Vapour(Carried):
         # No slack in dry cells, where an undershoot would be negative vapour.
         return self.limiter(humidity, np.minimum(slack, 0.1 * humidity))
 
-    def water_flux(self, humidity: Floats) -> Floats:
-        return self.flux(humidity, self._air)
-
-    def water_flux_change(self, change: Floats) -> Floats:
-        return self.flux_change(change, self._air)
-
-    def water_stencil(self) -> Floats:
-        return self.stencil(self._air)
+    def water_balance(self, humidity: Floats) -> tuple[Floats, Floats]:
+        return self.balance(humidity, self._air)

@@ -3,21 +3,15 @@
 from pathlib import Path
 from xml.etree import ElementTree
 
-import dolfinx.plot
 import numpy as np
-from vtkmodules.util.numpy_support import numpy_to_vtk
-from vtkmodules.vtkCommonCore import vtkPoints
-from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkUnstructuredGrid
-from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridWriter
 
 from tcfem.fv.grid import Grid
 from tcfem.materials.humid_air import vapour_pressure
 from tcfem.materials.water import Steam, saturation_pressure
 from tcfem.mesh.collective import on_root, together
 from tcfem.results.files import replace_text
+from tcfem.results.vtu import Piece
 from tcfem.solve.stepper import Stepper
-
-_VTK_CELLS = {"interval": 3, "triangle": 5, "quadrilateral": 9, "tetrahedron": 10, "hexahedron": 12}
 
 
 def pressure_field(stepper: Stepper) -> np.ndarray:
@@ -54,45 +48,18 @@ class FieldWriter:
 
     def __init__(self, grid: Grid, folder: Path, times: list[float]) -> None:
         self._comm, self._folder, self.times = grid.comm, folder, times
-        mesh = grid.domain.mesh
-        listed, _, _ = dolfinx.plot.vtk_mesh(mesh)
-        used, nodes = np.unique(
-            listed.reshape(-1, 1 + mesh.ufl_cell().num_vertices)[:, 1:], return_inverse=True
-        )
-        points, cells = vtkPoints(), vtkCellArray()
-        points.SetData(numpy_to_vtk(mesh.geometry.x[used], deep=True))
-        if grid.dimension == 3:
-            nodes = _right_handed(nodes, mesh.geometry.x[used])
-        cells.SetData(nodes.shape[1], numpy_to_vtk(nodes.astype(np.int32).ravel(), deep=True))
-        self._piece = vtkUnstructuredGrid()
-        self._piece.SetPoints(points)
-        self._piece.SetCells(_VTK_CELLS[mesh.topology.cell_type.name], cells)
+        self._piece = Piece(grid)
         self._ranks = np.flatnonzero(self._comm.allgather(grid.cells))
 
     def write(self, time: float, fields: dict[str, np.ndarray]) -> None:
         stem = f"{len(self.times):04d}"
         with together(self._comm):
             if self._comm.rank in self._ranks:
-                self._write_piece(self._folder / "fields" / f"{stem}-{self._comm.rank}.vtu", fields)
+                (self._folder / "fields").mkdir(exist_ok=True)
+                self._piece.write(self._folder / "fields" / f"{stem}-{self._comm.rank}.vtu", fields)
         self.times.append(time)
         # The index last, so that it lists only whole steps.
         on_root(self._comm, lambda: self._write_index(stem, fields))
-
-    def _write_piece(self, path: Path, fields: dict[str, np.ndarray]) -> None:
-        path.parent.mkdir(exist_ok=True)
-        for name, values in fields.items():
-            array = numpy_to_vtk(values, deep=True)
-            array.SetName(name)
-            self._piece.GetCellData().AddArray(array)
-        writer = vtkXMLUnstructuredGridWriter()
-        writer.SetFileName(str(path))
-        writer.SetInputData(self._piece)
-        writer.EncodeAppendedDataOff()
-        writer.SetCompressionLevel(1)
-        # With an observer, VTK leaves the message to us.
-        writer.AddObserver("ErrorEvent", lambda *_: None)
-        if not writer.Write() or writer.GetErrorCode():
-            raise OSError(f"{path}: could not be written")
 
     def _write_index(self, stem: str, fields: dict[str, np.ndarray]) -> None:
         root = ElementTree.Element("VTKFile", type="PUnstructuredGrid", version="1.0")
@@ -120,12 +87,3 @@ class FieldWriter:
 def _write_xml(path: Path, root: ElementTree.Element) -> None:
     ElementTree.indent(root)
     replace_text(path, ElementTree.tostring(root, encoding="unicode", xml_declaration=True) + "\n")
-
-
-def _right_handed(nodes: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """DOLFINx allows either handedness; in VTK the wrong one has a negative volume."""
-    edges, mirror = (
-        ([1, 2, 3], [0, 2, 1, 3]) if nodes.shape[1] == 4 else ([1, 3, 4], [0, 3, 2, 1, 4, 7, 6, 5])
-    )
-    inverted = np.linalg.det(points[nodes[:, edges]] - points[nodes[:, :1]]) < 0
-    return np.where(inverted[:, None], nodes[:, mirror], nodes)

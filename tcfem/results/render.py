@@ -7,6 +7,7 @@ standard input, and each view is saved as `<index>.png`.
 
 import json
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -17,24 +18,42 @@ import pyvista
 _WIDTH, _HEIGHT = 1000, 420
 
 
+def pieces(step: Path) -> Iterator[Any]:
+    """One at a time, so that the whole mesh is never in memory."""
+    for piece in ElementTree.parse(step).iter("Piece"):
+        yield pyvista.read(step.parent / piece.attrib["Source"])
+
+
+def fill(surfaces: list[Any], step: Path) -> None:
+    """Give the cuts the fields of another time."""
+    for index, piece in enumerate(pieces(step)):
+        for surface in surfaces:
+            own = surface["piece"] == index
+            for name, values in piece.cell_data.items():
+                surface.cell_data[name][own] = values[surface["cell"][own]]
+
+
+def numbered(step: Path) -> Iterator[Any]:
+    for index, piece in enumerate(pieces(step)):
+        piece.cell_data["piece"] = np.full(piece.n_cells, index)
+        piece.cell_data["cell"] = np.arange(piece.n_cells)
+        yield piece
+
+
 def cuts(step: Path, point: list[float] | None, dimension: int) -> list[Any]:
     """One cut across the longest axis and one along it, laid side by side in the xy plane."""
-    files = [
-        step.parent / piece.attrib["Source"] for piece in ElementTree.parse(step).iter("Piece")
-    ]
     if dimension < 3:
-        plane = pyvista.merge([pyvista.read(file) for file in files])
+        plane = pyvista.merge(list(numbered(step)))
         width, height, _ = np.ptp(plane.points, axis=0)
         plane.points = plane.points[:, [1, 0, 2] if height > width else [0, 1, 2]]
         return [plane]
-    boxes = np.array([pyvista.read(file).bounds for file in files]).reshape(-1, 3, 2)
+    boxes = np.array([piece.bounds for piece in pieces(step)]).reshape(-1, 3, 2)
     low, high = boxes[..., 0].min(axis=0), boxes[..., 1].max(axis=0)
     # Nudged, so that a cut does not run along the faces between cells.
     origin = np.clip(point or (low + high) / 2, low, high - 2e-4 * (high - low)) + 1e-4 * (
         high - low
     )
-    # Piece by piece, so that the whole mesh is never in memory.
-    slices = [[piece.slice(axis, origin) for axis in "xyz"] for piece in map(pyvista.read, files)]
+    slices = [[piece.slice(axis, origin) for axis in "xyz"] for piece in numbered(step)]
     whole = [
         pyvista.merge([part for part in parts if part.n_cells])
         for parts in zip(*slices, strict=True)
@@ -99,11 +118,12 @@ def main() -> None:
     request = json.load(sys.stdin)
     plotter = pyvista.Plotter(off_screen=True, window_size=[_WIDTH, _HEIGHT])
     plotter.enable_parallel_projection()
-    by_step: dict[str, list[Any]] = {}
-    for index, view in enumerate(request["views"]):
-        if view["step"] not in by_step:
-            by_step[view["step"]] = cuts(Path(view["step"]), request["point"], request["dimension"])
-        draw(plotter, by_step[view["step"]], view, Path(request["folder"]) / f"{index}.png")
+    views = sorted(enumerate(request["views"]), key=lambda view: view[1]["step"])
+    surfaces = cuts(Path(shown := views[0][1]["step"]), request["point"], request["dimension"])
+    for index, view in views:
+        if view["step"] != shown:
+            fill(surfaces, Path(shown := view["step"]))
+        draw(plotter, surfaces, view, Path(request["folder"]) / f"{index}.png")
 
 
 if __name__ == "__main__":

@@ -1,11 +1,13 @@
 """`report.html`: one self-contained page about a run."""
 
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
+from tcfem._profile import timed
 from tcfem.case import Case
 from tcfem.results import pictures
 from tcfem.results.files import replace_text
@@ -106,6 +108,7 @@ def _phase_table(phases: list[Mapping[str, Any]]) -> list[list[str]]:
     ]
 
 
+@timed("drawing the report")
 def write_report(
     case: Case, folder: Path, summary: Mapping[str, Any], series: Columns, times: list[float]
 ) -> None:
@@ -113,13 +116,17 @@ def write_report(
     wants_views = setup.output.views and bool(times)
     phases = summary.get("phases", [])
     changes = [phase["start_time"] for phase in phases[1:]]
+    with ThreadPoolExecutor(1) as beside:
+        # The views are drawn by another process, so they need not wait for the curves.
+        views = beside.submit(pictures.views, case, folder, times, series) if wants_views else None
+        curves = pictures.curves(series, list(setup.probes), changes) if series else None
     text = template("report").render(
         title=setup.title or case.name,
         source=setup.source,
         summary=summary,
         figures=headline(summary),
-        curves=pictures.curves(series, list(setup.probes), changes) if series else None,
-        views=pictures.views(case, folder, times, series) if wants_views else None,
+        curves=curves,
+        views=views.result() if views else None,
         phases=_phase_table(phases) if phases else [],
         values=case._values,
     )

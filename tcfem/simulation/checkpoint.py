@@ -12,6 +12,7 @@ from mpi4py import MPI
 
 from tcfem._arrays import Floats
 from tcfem._errors import InputError
+from tcfem._profile import timed
 from tcfem.mesh.collective import on_root, together
 from tcfem.results.files import FORMAT, replace_text
 from tcfem.solve.bdf import History
@@ -20,6 +21,7 @@ from tcfem.solve.stepper import Stepper
 _COUNTERS = ("step", "steps", "rejected", "undershoot")
 
 
+@timed("writing checkpoints")
 def save(folder: Path, stepper: Stepper, notes: dict[str, Any]) -> None:
     """The index is replaced only once every piece is whole, and old pieces go only after that."""
     grid, history, folder = stepper.grid, stepper.history, folder / "checkpoint"

@@ -8,6 +8,7 @@ import numpy as np
 from mpi4py import MPI
 
 from tcfem._errors import InputError, SolverError
+from tcfem._profile import timed
 from tcfem.case import Case
 from tcfem.case.stages import Stage, stages
 from tcfem.results.cycles import cycles
@@ -130,6 +131,7 @@ class Course:
         """The last two rows of this phase, or only its opening."""
         return [self.position["opening"], *rows[max(self.position["first"], len(rows) - 2) :]][-2:]
 
+    @timed("measuring the series")
     def _row(self, previous: Row | None) -> Row:
         row = measure(self.stepper, self._case._setup, previous)
         if self._case._setup.phases:

@@ -1,8 +1,5 @@
 """One run, from claiming its folder to writing its summary."""
 
-import contextlib
-import ctypes
-import gc
 import time
 from collections.abc import Callable
 from importlib.metadata import version
@@ -12,13 +9,14 @@ from typing import Any
 from mpi4py import MPI
 
 from tcfem._errors import InputError, SolverError
+from tcfem._profile import timed
 from tcfem.case import Case
 from tcfem.mesh.collective import on_root
 from tcfem.results import series
 from tcfem.results.fields import FieldWriter, cell_fields
 from tcfem.results.files import FORMAT, replace_json
 from tcfem.results.report import write_report
-from tcfem.simulation import assembly, checkpoint, folder
+from tcfem.simulation import assembly, checkpoint, folder, memory
 from tcfem.simulation.course import Course
 from tcfem.simulation.interrupt import deferred_interrupts
 from tcfem.solve.options import user_options
@@ -41,6 +39,7 @@ class Job:
     ) -> dict[str, Any]:
         """Returns the summary. Ending early, writes it all the same and then raises."""
         case, self._resume = self.case, resume
+        memory.keep()
         with user_options(self._petsc, str(case.path), assembly.options(case)) as unused:
             self.folder = on_root(self.comm, lambda: folder.choose(case, out, overwrite, resume))
             self._prepare()
@@ -61,6 +60,7 @@ class Job:
         warnings = self._course.warnings(self.rows) + warnings
         return self._finish("completed", stop_reason=reason, warnings=warnings)
 
+    @timed("setting up the equations")
     def _prepare(self) -> None:
         case, times = self.case, []
         notes = checkpoint.read_notes(self.comm, self.folder) if self._resume else {}
@@ -116,7 +116,8 @@ class Job:
         stepper = self._course.stepper
         if self._figures_only or stepper.steps == self._saved_steps:
             return
-        self._fields.write(stepper.time, cell_fields(stepper))
+        with timed("writing fields"):
+            self._fields.write(stepper.time, cell_fields(stepper))
         times = self._fields.times if scheduled else self._fields.times[:-1]
         notes = {"field_times": times, "wall_time": time.perf_counter() - self._began}
         checkpoint.save(self.folder, stepper, notes | {"course": self._course.position})
@@ -144,7 +145,7 @@ class Job:
         stepper.close()
         times = self._fields.times
         del stepper, self._course, self._fields
-        _return_memory()
+        memory.give_back()
         self.comm.barrier()
 
         def write() -> dict[str, Any]:
@@ -153,11 +154,4 @@ class Job:
                 write_report(self.case, self.folder, finite, columns, times)
             return finite
 
-        return on_root(self.comm, write)
-
-
-def _return_memory() -> None:
-    """Make room for the report's renderer. glibc keeps freed memory unless asked for it."""
-    gc.collect()
-    with contextlib.suppress(AttributeError):
-        ctypes.CDLL(None).malloc_trim(0)
+        return on_root(self.comm, write, slow=True)

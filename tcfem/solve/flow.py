@@ -7,10 +7,14 @@ import numpy as np
 from petsc4py import PETSc
 
 from tcfem._arrays import Floats
+from tcfem._profile import timed
+from tcfem.fv.compiled import Unrolled, kernel, unrolled
 from tcfem.fv.flux import two_point_stencil
+from tcfem.fv.sweeps import Sweeps
 from tcfem.physics.momentum import Flow
+from tcfem.solve import multigrid
 from tcfem.solve.failure import NotConverged, why_failed
-from tcfem.solve.petsc import Action, StencilMatrix, Vec
+from tcfem.solve.petsc import Action, ScalarSolver, StencilMatrix, Vec, user_set
 
 OPTIONS = {
     "flow_snes_linesearch_type": "basic",
@@ -19,21 +23,17 @@ OPTIONS = {
     "flow_ksp_converged_maxits": None,
     "flow_ksp_type": "gmres",
     "flow_ksp_pc_side": "right",
-    "flow_ksp_gmres_restart": 40,
+    "flow_ksp_gmres_restart": 30,
     "flow_ksp_max_it": 60,
     "flow_ksp_rtol": 0.1,
-    "momentum_ksp_type": "preonly",
     "pressure_ksp_type": "fcg",
     "pressure_ksp_rtol": 1e-7,
     "pressure_ksp_max_it": 500,
-    # Smoothed aggregation fills in badly across the beds' jump in drag.
-    "pressure_pc_type": "gamg",
+    **multigrid.options("pressure_"),
+    # For a user who chooses GAMG. Smoothed, it fills in badly across the beds' jump in drag.
     "pressure_pc_gamg_agg_nsmooths": 0,
-    "pressure_pc_gamg_aggressive_coarsening": 0,
+    "pressure_pc_gamg_aggressive_coarsening": 20,
     "pressure_pc_gamg_threshold": 0.05,
-    "pressure_mg_levels_ksp_type": "richardson",
-    "pressure_mg_levels_ksp_max_it": 1,
-    "pressure_mg_levels_pc_type": "sor",
 }
 
 # Above this relative residual, Picard steps in pseudo-time; below it, Newton steps.
@@ -41,6 +41,8 @@ _NEAR = 0.3
 # The pseudo-time Courant number far from the solution, and the share of the slope that convection
 # uses, tried in turn. A flow that needs more than the first is not steady; the run warns of it.
 _ATTEMPTS = ((10.0, 1.0), (10.0, 0.5), (2.0, 0.0))
+# The coarse cells are chosen anew when the drag's logarithm has moved this much on average.
+_REGROUP = 0.3
 
 
 class FlowSolver:
@@ -53,9 +55,9 @@ class FlowSolver:
         self.state: Floats = np.zeros((grid.cells, self._width))
         self.solves = self.linear_iterations = 0
         self._face_area = grid.area[grid.cell_faces].mean(axis=1)
-        self._momentum, self._pressure = StencilMatrix(grid), StencilMatrix(grid)
-        self._momentum_ksp = self._momentum.solver("momentum_")
-        self._pressure_ksp = self._pressure.solver("pressure_")
+        self._pressure = StencilMatrix(grid)
+        self._pressure_ksp: Any = None
+        self._momentum = _PetscMomentum(flow) if user_set("momentum_") else _SweptMomentum(flow)
         self._given, self._result = self._pressure.mat.createVecs()
         self._jacobian = jacobian = Action(self._jacobian_times, self._width).as_matrix(grid)
         self._unknown, residual = jacobian.createVecs()
@@ -68,6 +70,7 @@ class FlowSolver:
         snes.ksp.pc.setPythonContext(Action(self._precondition, self._width))
         snes.setFromOptions()
 
+    @timed("flow: GMRES and the rest")
     def solve(self, guess: Floats, tolerance: float) -> None:
         """Bring the residual below `tolerance`, relative to the inflow, or raise NotConverged."""
         self._snes.setTolerances(atol=tolerance)
@@ -81,7 +84,7 @@ class FlowSolver:
             if self._snes.getConvergedReason() > 0:
                 break
         else:
-            misfit = np.abs(self._scale * self._imbalance).sum(axis=1)
+            misfit = np.abs(self._scaled(self._imbalance.copy())).sum(axis=1)
             raise NotConverged(f"{why_failed(self._snes)} for the flow", misfit, self.grid)
         self.dry_air_flux, correction = self._projection()
         self.state = self._unknown.array_r.reshape(-1, self._width).copy()
@@ -89,53 +92,59 @@ class FlowSolver:
         self.solves += 1
 
     def close(self) -> None:
-        matrices = self._momentum.mat, self._pressure.mat, self._jacobian
-        for item in self._snes, self._momentum_ksp, self._pressure_ksp, *matrices:
-            item.destroy()
+        self._momentum.close()
+        for item in self._snes, self._pressure_ksp, self._pressure.mat, self._jacobian:
+            if item is not None:
+                item.destroy()
 
+    @timed("flow: residual")
     def _residual(self, _: Any, unknown: Vec, residual: Vec) -> None:
         flow, grid = self.flow, self.grid
         self._imbalance = flow.residual(unknown.array_r.reshape(-1, self._width).copy())
-        # Each force as the flux it would drive, and all relative to the inflow.
-        self._scale = np.full(self.state.shape, 1 / self._inflow)
-        driven = flow.density * self._face_area / (grid.volume * flow.drag[: grid.cells])
-        self._scale[:, :-1] *= driven[:, None]
-        residual.array_w[:] = (self._scale * self._imbalance).ravel()
+        self._driven = flow.density * self._face_area / (grid.volume * flow.drag[: grid.cells])
+        residual.array_w[:] = self._scaled(self._imbalance.copy()).ravel()
 
+    def _scaled(self, equations: Floats) -> Floats:
+        """In place: each force as the flux it would drive, and all relative to the inflow."""
+        _scale(equations, self._driven, 1 / self._inflow, unrolled(self.grid.dimension))
+        return equations
+
+    @timed("flow: building the preconditioner")
     def _linearise(self, snes: Any, _: Vec, jacobian: Any, __: Any) -> None:
-        flow, grid = self.flow, self.grid
-        progress = _NEAR / snes.getFunctionNorm()
-        self._newton = progress > 1
+        flow, progress = self.flow, _NEAR / snes.getFunctionNorm()
         damping = flow.convection / (self._courant * max(1.0, progress))
-        self._damping = grid.volume * damping
-        stencil = flow.momentum_stencil()
-        stencil[:, 0] += self._damping
-        self._momentum.fill(stencil)
+        flow.linearise(self.grid.volume * damping, convecting_flux=progress > 1)
+        self._momentum.update()
         self._assemble_pressure(flow.smooth_drag() + damping)
         jacobian.assemble()
 
     def _assemble_pressure(self, drag: Floats) -> Floats:
+        grid, ksp = self.grid, self._pressure_ksp
         self._drag, self._conductance = drag, self.flow.pressure_conductance(drag)
-        stencil = two_point_stencil(self.grid, self._conductance)
-        stencil[:, 0] += self.grid.volume * self.flow.compression
+        stencil = two_point_stencil(grid, self._conductance)
+        stencil[:, 0] += grid.volume * self.flow.compression
         self._pressure.fill(stencil)
+        if ksp is not None:
+            moved = grid.total(np.abs(np.log(drag / self._grouped_for))) / grid.total_cells
+        if ksp is None or moved > _REGROUP:
+            if ksp is not None:
+                ksp.destroy()
+            self._pressure_ksp = multigrid.solver(self._pressure.mat, "pressure_")
+            self._grouped_for: Floats = drag
+        self._pressure_ksp.setUp()
         return self._conductance
 
+    @timed("flow: Jacobian products")
     def _jacobian_times(self, change: Floats) -> Floats:
-        result = self.flow.jacobian_times(change, convecting_flux=self._newton)
-        result[:, :-1] += self._damping[:, None] * change[:, :-1]
-        result *= self._scale
-        return result
+        return self._scaled(self.flow.jacobian_times(change))
 
+    @timed("flow: momentum sweeps")
     def _precondition(self, scaled: Floats) -> Floats:
-        top, residual = self.grid.dimension, scaled / self._scale
-        update = np.empty_like(residual)
-        for axis in range(top):
-            update[:, axis] = self._apply(self._momentum_ksp.solve, residual[:, axis])
-        left = residual[:, top] - self.flow.outflow_with(update[:, :top])
-        update[:, top] = pressure = self._apply(self._pressure_ksp.pc.apply, left)
-        update[:, :top] -= self.flow.pressure_slope(pressure)[:, :top] / self._drag[:, None]
-        return update
+        axes = unrolled(self.grid.dimension)
+        forces, air = _unscaled(scaled, self._driven, self._inflow, axes)
+        velocity = self._momentum.solve(forces)
+        pressure = self._apply(self._pressure_ksp.pc.apply, air - self.flow.outflow_with(velocity))
+        return _corrected(velocity, pressure, self.flow.pressure_slope(pressure), self._drag, axes)
 
     def _projection(self) -> tuple[Floats, Floats]:
         """Flux and extra pressure that leave no imbalance, which would make heat and vapour."""
@@ -148,8 +157,69 @@ class FlowSolver:
         extra = conductance * (pressure[grid.owner] - pressure[grid.neighbour])
         return self.flow.dry_air_flux + extra, pressure[: grid.cells]
 
+    @timed("flow: multigrid")
     def _apply(self, operation: Callable[[Vec, Vec], None], values: Floats) -> Floats:
         self._given.array_w[:] = values
         operation(self._given, self._result)
         result: Floats = self._result.array_r.copy()
         return result
+
+
+class _SweptMomentum:
+    def __init__(self, flow: Flow) -> None:
+        self._flow = flow
+
+    def update(self) -> None:
+        grid = self._flow.grid
+        sweeps = Sweeps(grid, self._flow.carrier)
+        sweeps.factor((self._flow.momentum_stencil(),), np.zeros((grid.cells, 1, 1)))
+        self.solve = sweeps.solve
+
+    def close(self) -> None:
+        pass
+
+
+class _PetscMomentum:
+    """In place of the sweeps, for a user who gives it options."""
+
+    def __init__(self, flow: Flow) -> None:
+        self._flow, self._solver = flow, ScalarSolver(flow.grid, "momentum_", "momentum", "preonly")
+        self.close = self._solver.close
+
+    def update(self) -> None:
+        self._solver.fill(self._flow.momentum_stencil())
+
+    def solve(self, forces: Floats) -> Floats:
+        return np.column_stack([self._solver.solve(force, checked=False) for force in forces.T])
+
+
+@kernel
+def _scale(equations: Floats, driven: Floats, factor: float, axes: Unrolled) -> None:
+    for cell in range(len(driven)):
+        for axis in range(len(axes)):
+            equations[cell, axis] *= factor * driven[cell]
+        equations[cell, len(axes)] *= factor
+
+
+@kernel
+def _unscaled(
+    scaled: Floats, driven: Floats, inflow: float, axes: Unrolled
+) -> tuple[Floats, Floats]:
+    forces, air = np.empty((len(driven), len(axes))), np.empty(len(driven))
+    for cell in range(len(driven)):
+        factor, air[cell] = inflow / driven[cell], inflow * scaled[cell, len(axes)]
+        for axis in range(len(axes)):
+            forces[cell, axis] = factor * scaled[cell, axis]
+    return forces, air
+
+
+@kernel
+def _corrected(
+    velocity: Floats, pressure: Floats, slope: Floats, drag: Floats, axes: Unrolled
+) -> Floats:
+    update = np.empty((len(drag), len(axes) + 1))
+    for cell in range(len(drag)):
+        mobility, update[cell, len(axes)] = 1 / drag[cell], pressure[cell]
+        for axis in range(len(axes)):
+            update[cell, axis] = velocity[cell, axis] - mobility * slope[cell, axis]
+    return update

@@ -31,11 +31,11 @@ class Ledger:
         fluxes = np.column_stack(
             [transport.heat_flux[grid.boundary], transport.vapour_flux[grid.boundary]]
         )
-        rates = np.zeros((4, 2))
+        rates: Floats = np.zeros((4, 2))
         rates[THROUGH_PORTS] = -fluxes[self._ports].sum(axis=0)
         rates[THROUGH_WALLS] = -fluxes[~self._ports].sum(axis=0)
         rates[TURNOVER] = np.abs(fluxes[~self._ports]).sum(axis=0)
-        rates = grid.comm.allreduce(rates)
+        rates = grid.reduced(rates)
         exchanged = rates[TURNOVER] + np.abs(rates[THROUGH_PORTS])
         rates[TURNOVER] = np.maximum(exchanged, _EXCHANGE_FLOOR * throughput)
         return rates
@@ -51,5 +51,4 @@ class Ledger:
         return float(energy if self._transport.physics.heat else np.nan), float(water)
 
     def _inventory(self, stored: Floats) -> Floats:
-        inventory: Floats = self._grid.comm.allreduce(self._grid.volume @ stored)
-        return inventory
+        return self._grid.reduced(self._grid.volume @ stored)

@@ -14,6 +14,11 @@ type Mat = Any
 type Vec = Any
 
 
+def user_set(*starts: str) -> bool:
+    """Whether any option starts so. tcfem's defaults must have none that does."""
+    return any(name.startswith(starts) for name in PETSc.Options().getAll())
+
+
 class StencilMatrix:
     """A sparse matrix that couples each cell to those across its faces, `block` unknowns each."""
 
@@ -41,13 +46,6 @@ class StencilMatrix:
             self.mat.setValuesBlockedRCV(self._rows, self._columns, values.reshape(len(values), -1))
         self.mat.assemble()
 
-    def solver(self, prefix: str) -> Any:
-        ksp = PETSc.KSP().create(self.mat.comm)
-        ksp.setOptionsPrefix(prefix)
-        ksp.setOperators(self.mat)
-        ksp.setFromOptions()
-        return ksp
-
 
 class Action:
     """A function on [cell, unknown] arrays, as the context of a PETSc shell Mat or PC."""
@@ -70,16 +68,20 @@ class Action:
 class ScalarSolver:
     """Solves with one StencilMatrix, whose options have this prefix."""
 
-    def __init__(self, grid: Grid, prefix: str, purpose: str) -> None:
+    def __init__(self, grid: Grid, prefix: str, purpose: str, method: str = "gmres") -> None:
         self._grid, self._purpose, self._matrix = grid, purpose, StencilMatrix(grid)
-        self._ksp = self._matrix.solver(prefix)
+        self._ksp = ksp = PETSc.KSP().create(grid.comm)
+        ksp.setOptionsPrefix(prefix)
+        ksp.setOperators(self._matrix.mat)
+        ksp.setType(method)
+        ksp.setFromOptions()
         self._result, self._given = self._matrix.mat.createVecs()
         self.fill = self._matrix.fill
 
-    def solve(self, source: Floats) -> Floats:
+    def solve(self, source: Floats, checked: bool = True) -> Floats:
         self._given.array_w[:] = source
         self._ksp.solve(self._given, self._result)
-        if self._ksp.getConvergedReason() < 0:
+        if checked and self._ksp.getConvergedReason() < 0:
             raise NotConverged(f"the solve for {self._purpose} failed", source, self._grid)
         result: Floats = self._result.array_r.copy()
         return result

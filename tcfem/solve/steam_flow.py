@@ -8,6 +8,7 @@ By the mass balance, this conservative form holds the drag of the reaction's sou
 import numpy as np
 
 from tcfem._arrays import Floats
+from tcfem._profile import timed
 from tcfem.fv.flux import two_point_stencil
 from tcfem.fv.gradient import INSULATED, SEALED, Gradient, resistances
 from tcfem.fv.shapes import dot
@@ -69,6 +70,7 @@ class SteamFlow:
     def darcy(self, temperature: Floats) -> Seepage:
         return Seepage(self.level(), self.permeability() / self._gas.viscosity_at(temperature))
 
+    @timed("flow: steam's momentum")
     def linearised(
         self,
         state: tuple[Floats, Floats],

@@ -7,6 +7,7 @@ import numpy as np
 
 from tcfem._arrays import Floats
 from tcfem._errors import SolverError
+from tcfem._profile import timed
 from tcfem.case.tables import Physics, Solver
 from tcfem.materials.humid_air import HumidAir
 from tcfem.materials.water import Steam
@@ -144,6 +145,7 @@ class Stepper:
         self.transport.begin(step, now["unknown"], now["unknown"])
         self.transport.residual(now["unknown"])
 
+    @timed("choosing and predicting steps")
     def advance(self, until: float, longest: float = np.inf) -> None:
         """Take one step that meets the tolerance and ends no later than `until`."""
         if self.steps >= self.settings.max_steps:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from tcfem._arrays import Floats
+from tcfem._profile import timed
 from tcfem.fv.part import Part
 from tcfem.materials.humid_air import HumidAir
 from tcfem.physics.momentum import Flow
@@ -26,6 +27,7 @@ class Stream:
         # The inflow now, over that when last solved; None if that does not describe it.
         self.share: float | None = None
 
+    @timed("flow: properties")
     def see(self, temperature: Floats, humidity: Floats, conversion: Floats) -> None:
         """Take the present state, given on the whole grid."""
         temperature, self._humidity = self.part.take(temperature), self.part.take(humidity)
@@ -45,6 +47,7 @@ class Stream:
             if grid.total(np.abs(fed - share * self._fed)) < -1e-12 * total:
                 self.share = share
 
+    @timed("flow: properties")
     def solve(self, tolerance: float) -> None:
         grid, flow = self.grid, self.flow
         guess = self.solver.state
@@ -60,7 +63,7 @@ class Stream:
 
         inlet = flow.boundaries.inlet
         cells, faces = grid.boundary_owner[inlet], grid.interior + np.flatnonzero(inlet)
-        rise = (flow.pressure_slope(pressure)[cells] * grid.reach[faces, 0]).sum(axis=1)
+        rise = (flow.pressure_slope(pressure)[cells] * grid.reach[0, faces]).sum(axis=1)
         self._solved_drop = grid.mean(pressure[cells] + rise, grid.area[faces])
 
     def step(
@@ -79,6 +82,7 @@ class Stream:
         self.solve(tolerance)
         return self.part.spread(at_ambient + per_pascal * self.solver.state[:, -1])
 
+    @timed("flow: properties")
     def drift(self) -> float:
         """The change since the last solve: of the inflow, or the root mean square of the gas's."""
         if not self.share:

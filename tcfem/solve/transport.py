@@ -6,24 +6,29 @@ import numpy as np
 from petsc4py import PETSc
 
 from tcfem._arrays import Floats
+from tcfem._profile import timed
+from tcfem.fv.compiled import kernel
+from tcfem.fv.sweeps import Sweeps
 from tcfem.physics.transport import Transport
 from tcfem.solve.failure import NotConverged, why_failed
 from tcfem.solve.ledger import TURNOVER, Ledger
-from tcfem.solve.petsc import Action, StencilMatrix, Vec
+from tcfem.solve.petsc import Action, StencilMatrix, Vec, user_set
 
 OPTIONS = {
     "snes_linesearch_type": "basic",
     "snes_max_it": 12,
     "ksp_type": "gmres",
-    "ksp_rtol": 2e-2,
+    "ksp_rtol": 3e-2,
     "ksp_max_it": 300,
-    "pc_type": "bjacobi",
-    "sub_pc_factor_levels": 1,
 }
 
 # The share of a step's exchange with the outside that may go unaccounted for.
 _BALANCE = 3e-7
 _ITERATIONS_PER_PRECONDITIONER = 3
+# The share of the tolerance that Newton's method may leave as its own error.
+_LEFT = 0.1
+# If GMRES needs more iterations than this, the preconditioned residual says little of the error.
+_TRUSTED = 15
 
 
 class TransportSolver:
@@ -39,79 +44,100 @@ class TransportSolver:
         self.newton_iterations = self.linear_iterations = 0
         self._last_norm, self._when_new = 0.0, 0
         self._built_for = 0.0, transport.physics
-        self._matrix = StencilMatrix(grid, 2, blocked=transport.steam is None)
-        self._unknown, residual = self._matrix.mat.createVecs()
-        self._jacobian = jacobian = Action(self._decoupled_jacobian_times, 2).as_matrix(grid)
+        self._jacobian = jacobian = Action(self._jacobian_times, 2).as_matrix(grid)
+        self._unknown, residual = jacobian.createVecs()
+        self._matrix = None
+        self._swept_for: Floats | None = None
+        if transport.steam is not None or user_set("pc_", "sub_"):
+            self._matrix = StencilMatrix(grid, 2, blocked=transport.steam is None)
         self._snes = snes = PETSc.SNES().create(grid.comm)
         snes.setFunction(self._residual, residual)
-        snes.setJacobian(self._linearise, jacobian, self._matrix.mat)
+        snes.setJacobian(self._linearise, jacobian, self._matrix and self._matrix.mat)
+        snes.ksp.pc.setType("bjacobi" if self._matrix else "python")
+        if self._matrix is None:
+            snes.ksp.pc.setPythonContext(Action(self._sweep, 2))
+        snes.ksp.setConvergenceHistory(reset=True)
         snes.setConvergenceTest(self._converged)
         snes.setLineSearchPreCheck(self._conserve)
         snes.setFromOptions()
+        self._least_atol = snes.ksp.atol
 
+    @timed("transport: GMRES and the rest")
     def solve(self, guess: Floats, scales: Floats, throughput: Floats) -> Floats:
         """The step's solution. `scales` are typical unknowns and `throughput` typical fluxes."""
-        # Whole arrays: NumPy is slow to broadcast a pair along a long axis.
-        self._scales = np.tile(scales, (len(guess), 1))
-        self._weights = np.tile(1 / throughput, (len(guess), 1))
-        self._typical = scales
-        self._throughput, self._block_scales = throughput, scales / throughput[:, None]
-        self._unknown.array_w[:] = (guess / self._scales).ravel()
+        self._scales, self._throughput = scales, throughput
+        self._snes.ksp.atol = self._least_atol
+        self._unknown.array_w[:] = _rescaled(guess, 1 / scales).ravel()
         self._snes.solve(None, self._unknown)
         self.newton_iterations += self._snes.getIterationNumber()
         self.linear_iterations += self._snes.getLinearSolveIterations()
         if self._snes.getConvergedReason() <= 0:
-            misfit = np.abs(self._imbalance).sum(axis=1)
+            misfit = np.abs(self._imbalance) @ (1 / throughput)
             raise NotConverged(f"{why_failed(self._snes)} for temperature and vapour", misfit)
-        solution: Floats = self._unknown.array_r.reshape(-1, 2) * self._scales
-        return solution
+        return _rescaled(self._unknown.array_r.reshape(-1, 2), scales)
 
     def close(self) -> None:
-        for item in self._snes, self._matrix.mat, self._jacobian:
+        for item in self._snes, self._jacobian, *([self._matrix.mat] if self._matrix else []):
             item.destroy()
         PETSc.garbage_cleanup(self.grid.comm)
 
     def _residual(self, _: Any, unknown: Vec, residual: Vec) -> None:
-        values = unknown.array_r.reshape(-1, 2) * self._scales
-        self._imbalance = self.transport.residual(values) * self._weights
-        if self.transport.steam is not None:
-            ratio = self._throughput[1] / self._throughput[0] * self.transport.physics.heat
-            self._enthalpy = self.transport.gas.vapour_heat_capacity * values[:, 0] * ratio
+        values = _rescaled(unknown.array_r.reshape(-1, 2), self._scales)
+        self._imbalance = self.transport.residual(values)
         residual.array_w[:] = self._decoupled(self._imbalance).ravel()
 
     def _decoupled(self, equations: Floats) -> Floats:
-        """The energy equation less the enthalpy of the water equation, as [cell, equation, ...].
+        """Scaled, and with the energy equation less the enthalpy of the water equation.
 
         Steam's flux is so sensitive to pressure that it would swamp the energy equation.
         """
-        if self.transport.steam is None:
-            return equations
-        equations = equations.copy()
-        equations[:, 0] -= (self._enthalpy * equations[:, 1].T).T
-        return equations
+        return _decoupled(equations, self.transport.vapour_enthalpy, 1 / self._throughput)
 
-    def _decoupled_jacobian_times(self, change: Floats) -> Floats:
-        return self._decoupled(self._jacobian_times(change))
+    def _jacobian_times(self, change: Floats) -> Floats:
+        return self._decoupled(self.transport.jacobian_times(_rescaled(change, self._scales)))
+
+    @timed("transport: sweeps")
+    def _sweep(self, equations: Floats) -> Floats:
+        return _rescaled(
+            self._sweeps.solve(_rescaled(equations, self._throughput)), 1 / self._scales
+        )
 
     def _linearise(self, snes: Any, unknown: Vec, jacobian: Any, _: Any) -> None:
         jacobian.assemble()
         iteration, steam = snes.getIterationNumber(), self.transport.steam
         moisture, due = unknown.array_r[1::2], iteration % _ITERATIONS_PER_PRECONDITIONER == 0
         if steam is not None:
-            steam.least_pressure = 0.5 * self._typical[1] * 0.2**iteration
-            moisture = moisture + self.transport.step.pressure / self._typical[1]
+            steam.least_pressure = 0.5 * self._scales[1] * 0.2**iteration
+            moisture = moisture + self.transport.step.pressure / self._scales[1]
         if due if steam is None else self._worn(snes.ksp.getIterationNumber()):
-            blocks = self.transport.stencil()
-            for (equation, column), scale in np.ndenumerate(self._block_scales):
-                blocks[:, equation, :, column] *= scale
-            self._matrix.fill(self._decoupled(blocks))
-        if not due:
+            self._build_preconditioner()
+        if due:
+            # Moisture shifts in proportion, so dry cells stay dry.
+            self._wetness, shifts = np.abs(moisture), np.zeros((2, self.grid.cells, 2))
+            shifts[0, :, 0], shifts[1, :, 1] = 1.0, self._wetness
+            self._response = self.grid.reduced([*map(self._total_change, shifts)]).T
+
+    @timed("transport: building the preconditioner")
+    def _build_preconditioner(self) -> None:
+        heat, water, local = self.transport.stencils()
+        if self._matrix is None:
+            if self._turned(carrier := self.transport.energy.carrier):
+                self._sweeps, self._swept_for = Sweeps(self.grid, carrier), carrier
+            self._sweeps.factor((heat, water), local)
             return
-        # Moisture shifts in proportion, so dry cells stay dry.
-        self._shifts = np.zeros((2, self.grid.cells, 2))
-        self._shifts[0, :, 0], self._shifts[1, :, 1] = 1.0, np.abs(moisture)
-        responses = [self._totals(self._jacobian_times(shift)) for shift in self._shifts]
-        self._response = np.column_stack(responses)
+        blocks = np.zeros((self.grid.cells, 2, heat.shape[1], 2))
+        blocks[:, 0, :, 0], blocks[:, 1, :, 1] = heat, water
+        blocks[:, :, 0, :] += local
+        for (i, j), scale in np.ndenumerate(self._scales / self._throughput[:, None]):
+            blocks[:, i, :, j] *= scale
+        self._matrix.fill(blocks)
+
+    def _turned(self, carrier: Floats) -> bool:
+        """Whether the flow has left the sweeps' order. Any order serves, but less well."""
+        if (before := self._swept_for) is None:
+            return True
+        alike, old, new = self.grid.reduced([carrier @ before, before @ before, carrier @ carrier])
+        return bool(new > 0 and alike <= 0.99 * np.sqrt(old * new))
 
     def _worn(self, iterations: int) -> bool:
         """Whether to build steam's preconditioner anew, which costs as much as several solves."""
@@ -123,10 +149,9 @@ class TransportSolver:
         self._built_for, self._when_new = (transport.step.span, transport.physics), 0
         return True
 
-    def _jacobian_times(self, change: Floats) -> Floats:
-        result = self.transport.jacobian_times(change * self._scales)
-        result *= self._weights
-        return result
+    @timed("transport: closing the balances")
+    def _total_change(self, change: Floats) -> Floats:
+        return self.transport.total_change(_rescaled(change, self._scales)) / self._throughput
 
     def _conserve(self, _: Vec, descent: Vec) -> bool:
         """Shift the Newton step so that what GMRES left of each equation sums to zero.
@@ -135,12 +160,13 @@ class TransportSolver:
         before every cell's does.
         """
         step = descent.array.reshape(-1, 2)
-        left = self._totals(self._imbalance - self._jacobian_times(step))
+        change = self._total_change(step) if self._snes.ksp.its else np.zeros(2)
+        left = self._missing - self.grid.reduced(change)
         if np.isfinite(left).all() and np.isfinite(self._response).all():
             amounts = np.linalg.lstsq(self._response, left, rcond=1e-10)[0]
-            step += np.tensordot(
-                np.clip(amounts, -self._tolerance, self._tolerance), self._shifts, 1
-            )
+            warming, wetting = np.clip(amounts, -self._tolerance, self._tolerance)
+            step[:, 0] += warming
+            step[:, 1] += wetting * self._wetness
         return True
 
     def _converged(self, snes: Any, iteration: int, norms: tuple[float, float, float]) -> int:
@@ -148,10 +174,15 @@ class TransportSolver:
         _, update, norm = norms
         contraction = min(1.0, norm / self._last_norm) if iteration and self._last_norm else 1.0
         self._last_norm = norm
-        error = contraction * update / np.sqrt(2 * self.grid.total_cells)
+        ksp, allowed = snes.ksp, _LEFT * self._tolerance * np.sqrt(2 * self.grid.total_cells)
+        self._missing = self.grid.reduced([*map(np.sum, self._imbalance.T)]) / self._throughput
+        if iteration == 1 and self._matrix is None and 0 < ksp.its <= _TRUSTED:
+            # Later solves stop once they are accurate enough, which is often at once.
+            gain = max(1.0, update / ksp.getConvergenceHistory()[0])
+            ksp.atol = max(self._least_atol, allowed / (2 * gain))
         # The update of a GMRES that ran out of iterations may be small only because it stalled.
-        solved = iteration > 0 and snes.ksp.getIterationNumber() < snes.ksp.max_it
-        done = solved and error < 0.03 * self._tolerance and self._balanced()
+        solved = iteration > 0 and ksp.its < ksp.max_it
+        done = solved and contraction * update < allowed and self._balanced()
         reason: int = reasons.CONVERGED_SNORM_RELATIVE if done else reasons.ITERATING
         return reason
 
@@ -164,10 +195,25 @@ class TransportSolver:
             for flux in (transport.heat_flux, transport.vapour_flux)
         ]
         held[0] += transport.energy.boundary_terms()
-        rounding = 1e-14 * grid.comm.allreduce(held) / self._throughput
+        rounding = 1e-14 * grid.reduced(held) / self._throughput
         allowed = _BALANCE * exchanged + rounding
-        return bool(np.all(np.abs(self._totals(self._imbalance)) <= allowed))
+        return bool(np.all(np.abs(self._missing) <= allowed))
 
-    def _totals(self, columns: Floats) -> Floats:
-        totals: Floats = self.grid.comm.allreduce(np.array([column.sum() for column in columns.T]))
-        return totals
+
+@kernel
+def _rescaled(pairs: Floats, factors: Floats) -> Floats:
+    """NumPy is slow to broadcast a pair along a long axis."""
+    result = np.empty((len(pairs), 2))
+    for cell in range(len(pairs)):
+        result[cell, 0], result[cell, 1] = factors[0] * pairs[cell, 0], factors[1] * pairs[cell, 1]
+    return result
+
+
+@kernel
+def _decoupled(equations: Floats, enthalpy: Floats, factors: Floats) -> Floats:
+    result = np.empty((len(equations), 2))
+    for cell in range(len(equations)):
+        heat, water = equations[cell, 0], equations[cell, 1]
+        result[cell, 0] = factors[0] * (heat - enthalpy[cell] * water)
+        result[cell, 1] = factors[1] * water
+    return result

@@ -7,7 +7,7 @@ from mpi4py import MPI
 
 from tcfem import InputError, load_case
 from tcfem.fv.grid import Grid
-from tcfem.mesh.cache import mesh_file
+from tcfem.mesh.cache import mesh_folder
 from tcfem.mesh.domain import load_domain
 
 
@@ -72,7 +72,7 @@ def test_a_script_runs_alone_and_keeps_an_existing_mesh(tmp_path, name):
 def test_a_mesh_is_made_once_per_geometry():
     def cached(**parameters):
         case = load_case(DATA / "column.toml", **parameters)
-        path = mesh_file(case._script, case._geometry)
+        path = mesh_folder(case._script, case._geometry)
         return path, path.stat().st_mtime_ns
 
     first = cached()
