@@ -2,7 +2,7 @@ CASE ?= tubular
 RANKS ?= $(shell nproc 2>/dev/null || getconf _NPROCESSORS_ONLN)
 BIN := .venv/bin
 
-.PHONY: run test setup benchmark
+.PHONY: run test setup benchmark validation
 
 # make run CASE=plate ARGS='--set mass_flow=0.03'
 run: setup
@@ -16,8 +16,11 @@ test: setup
 	$(BIN)/pytest -q -n 2 --dist loadfile
 
 benchmark: setup
-	$(BIN)/python benchmarks/open_reactors.py
-	$(BIN)/python benchmarks/closed_reactors.py
+	$(BIN)/pip install --quiet --constraint constraints.txt fipy
+	$(BIN)/python benchmarks/performance.py $(STUDIES)
+
+validation: setup
+	$(BIN)/python benchmarks/validation.py
 
 setup: .venv/ready
 

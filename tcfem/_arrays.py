@@ -1,4 +1,4 @@
-"""Array types."""
+"""Array types, and freeing arrays."""
 
 import numpy as np
 import numpy.typing as npt
@@ -6,3 +6,9 @@ import numpy.typing as npt
 type Floats = npt.NDArray[np.floating]
 type Indices = npt.NDArray[np.integer]
 type Mask = npt.NDArray[np.bool_]
+
+
+def forget(owner: object, *names: str) -> None:
+    """Free the arrays in these attributes, which `owner` will set again before it reads them."""
+    for name in names:
+        vars(owner).pop(name, None)

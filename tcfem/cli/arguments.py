@@ -27,6 +27,7 @@ def parse(silent: bool) -> argparse.Namespace:
     definitions: dict[str, tuple[str, list[Callable[[Parser], None]]]] = {
         "run": ("simulate a case, alone or under mpirun", [_case, _folder, _run]),
         "check": ("validate a case without solving it", [_case]),
+        "mesh": ("mesh a case ahead of its runs", [_case]),
         "sweep": ("run a case at many values of its parameters", [_case, _sweep, _folder, _pool]),
         "fit": ("fit parameters to measurements", [_fit, _folder, _pool]),
         "compare": ("set a run beside measurements or a COMSOL table", [_compare, _folder]),

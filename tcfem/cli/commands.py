@@ -13,7 +13,7 @@ from tcfem.case import Case, load_case
 from tcfem.cli.arguments import overrides, parse
 from tcfem.cli.profile import profile
 from tcfem.cli.progress import display
-from tcfem.mesh.collective import together
+from tcfem.mesh.collective import on_root, together
 from tcfem.studies.slots import dismiss, serve
 
 DONE, SYSTEM_ERROR, BAD_INPUT, GAVE_UP, INTERRUPTED = 0, 1, 2, 3, 130
@@ -23,14 +23,15 @@ def main() -> NoReturn:
     comm = MPI.COMM_WORLD
     status, message = DONE, ""
     options = parse(silent=comm.rank > 0)
-    is_study = options.command not in ("run", "check")
+    direct = {"run": _run, "check": _check, "mesh": _mesh}
+    is_study = options.command not in direct
     try:
         if is_study:
             status = _study(options, comm)
         else:
             with timed("reading the case"), together(comm):
                 case = load_case(options.case, **overrides(options.set))
-            (_run if options.command == "run" else _check)(case, options, comm)
+            direct[options.command](case, options, comm)
     except InputError as error:
         status, message = BAD_INPUT, f"error: {error}"
     except SolverError as error:
@@ -70,6 +71,14 @@ def _check(case: Case, _: argparse.Namespace, comm: MPI.Comm) -> None:
         width = max(map(len, case.parameters), default=0)
         for name, value in case._described.items():
             print(f"  {name:<{width}}  {value}")
+
+
+def _mesh(case: Case, _: argparse.Namespace, comm: MPI.Comm) -> None:
+    from tcfem.mesh import cache, tables
+
+    folder = on_root(comm, lambda: cache.mesh_folder(case._script, case._geometry), slow=True)
+    if comm.rank == 0:
+        print(f"{len(tables.read(folder).cells):,} cells are cached in {folder}.")
 
 
 def _run(case: Case, options: argparse.Namespace, comm: MPI.Comm) -> None:

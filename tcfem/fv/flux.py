@@ -5,8 +5,8 @@ import numpy as np
 from tcfem._arrays import Floats, Indices
 from tcfem.fv.compiled import Unrolled, kernel, unrolled
 from tcfem.fv.gradient import Gradient
-from tcfem.fv.grid import Grid
-from tcfem.fv.vectors import ZERO, entry, inner, moved, row, times
+from tcfem.fv.grid import Centres, Grid
+from tcfem.fv.vectors import at, entry, inner, minus, moved, row, times
 
 
 class Flux:
@@ -35,20 +35,20 @@ class Flux:
         self, field: Floats, carrier: Floats, gradient: Floats | None = None
     ) -> tuple[Floats, Floats]:
         """That flux, and the net flux out of each owned cell."""
-        return self._pass(field, carrier, gradient, 0, 0)
+        return self._pass(field, carrier, gradient, 0, True)
 
     def outflow(self, field: Floats, carrier: Floats, gradient: Floats | None = None) -> Floats:
-        return self._pass(field, carrier, gradient, 0, self.grid.faces)[1]
+        return self._pass(field, carrier, gradient, 0, False)[1]
 
     def at_boundary(self, field: Floats, carrier: Floats) -> Floats:
         """The flux through the boundary faces alone."""
         gradient, first = self.gradient.at_boundary(_columns(field)), self.grid.interior
-        return self._pass(field, carrier, gradient, first, first)[0]
+        return self._pass(field, carrier, gradient, first, True)[0]
 
     def upwind(self, field: Floats, carrier: Floats, gradient: Floats) -> Floats:
         """The value of a [slot, component] field that the carrier brings to each face."""
         grid = self.grid
-        faces = grid.owner, grid.neighbour, grid.reach
+        faces = grid.owner, grid.neighbour, grid.centres
         return _upwind(field, gradient, self.limiter, carrier, *faces)
 
     def stencil(self, carrier: Floats) -> Floats:
@@ -56,15 +56,15 @@ class Flux:
         return two_point_stencil(self.grid, self.conductance, carrier)
 
     def _pass(
-        self, field: Floats, carrier: Floats, gradient: Floats | None, first: int, kept: int
+        self, field: Floats, carrier: Floats, gradient: Floats | None, first: int, kept: bool
     ) -> tuple[Floats, Floats]:
-        """Over the faces from `first` on, keeping the fluxes of those from `kept` on."""
+        """Over the faces from `first` on, with their fluxes if these are `kept`."""
         grid, columns = self.grid, _columns(field)
         if gradient is None:
             gradient = self.gradient(columns)
-        flux, net = np.empty((grid.faces - kept, *field.shape[1:])), np.zeros(field.shape)
+        flux, net = np.empty((kept * (grid.faces - first), *field.shape[1:])), np.zeros(field.shape)
         given = columns, gradient, self.limiter, carrier, self.conductance
-        faces = grid.owner, grid.neighbour, grid.reach, self.gradient.skew
+        faces = grid.owner, grid.neighbour, grid.centres, self.gradient.skew
         _flux(*given, *faces, first, flux.ravel(), net.ravel(), unrolled(columns.shape[1]))
         return flux, net[: grid.cells]
 
@@ -88,35 +88,35 @@ def _flux(
     conductance: Floats,
     owner: Indices,
     neighbour: Indices,
-    reach: Floats,
+    centres: Centres,
     skew: Floats,
     first: int,
     flux: Floats,
     net: Floats,
     components: Unrolled,
 ) -> None:
-    # With their shapes known here, the arrays need no strides.
-    width = len(components)
-    field, gradient = field.reshape(-1, width), gradient.reshape(-1, width, 3)
-    fluxes, nets = flux.reshape(-1, width), net.reshape(-1, width)
-    kept, skewed = np.uint64(len(owner) - len(fluxes)), len(skew) > 0
+    width, skewed = len(components), len(skew) > 0
+    values, slopes, offsets = field.ravel(), gradient.ravel(), skew.ravel()
+    centre, face_centre = centres[0].ravel(), centres[1].ravel()
     for face in range(np.uint64(first), np.uint64(len(owner))):
-        here, there = owner[face], neighbour[face]
-        carried, conducted = carrier[face], conductance[face]
-        source = there if carried < 0 else here
-        to_face = times(limiter[source], entry(reach, np.uint8(carried < 0), face))
-        sideways = row(skew, face) if skewed else ZERO
+        carried = carrier[face]
+        source = neighbour[face] if carried < 0 else owner[face]
+        to_face = minus(at(face_centre, face), at(centre, source))
         for k in range(width):
-            upwind = field[source, k] + inner(entry(gradient, source, k), to_face)
-            drop = field[here, k] - field[there, k]
+            here, there, upwind = (
+                width * owner[face] + k,
+                width * neighbour[face] + k,
+                width * source + k,
+            )
+            value = values[upwind] + limiter[source] * inner(at(slopes, upwind), to_face)
+            drop = values[here] - values[there]
             if skewed:
-                both = moved(entry(gradient, here, k), 1.0, entry(gradient, there, k))
-                drop += inner(both, sideways)
-            through = carried * upwind + conducted * drop
-            nets[here, k] += through
-            nets[there, k] -= through
-            if face >= kept:
-                fluxes[face - kept, k] = through
+                drop += inner(moved(at(slopes, here), 1.0, at(slopes, there)), at(offsets, face))
+            through = carried * value + conductance[face] * drop
+            net[here] += through
+            net[there] -= through
+            if len(flux):
+                flux[np.uint64(width * (np.int64(face) - first) + k)] = through
 
 
 @kernel
@@ -127,12 +127,13 @@ def _upwind(
     carrier: Floats,
     owner: Indices,
     neighbour: Indices,
-    reach: Floats,
+    centres: Centres,
 ) -> Floats:
+    centre, face_centre = centres
     values = np.empty((len(owner), field.shape[1]))
     for face in range(len(owner)):
         source = neighbour[face] if carrier[face] < 0 else owner[face]
-        to_face = times(limiter[source], entry(reach, np.uint8(carrier[face] < 0), face))
+        to_face = times(limiter[source], minus(row(face_centre, face), row(centre, source)))
         for k in range(field.shape[1]):
             values[face, k] = field[source, k] + inner(entry(gradient, source, k), to_face)
     return values

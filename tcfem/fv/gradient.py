@@ -4,10 +4,11 @@ import numpy as np
 
 from tcfem._arrays import Floats, Indices, Mask
 from tcfem.fv.compiled import Unrolled, kernel, unrolled
-from tcfem.fv.grid import Grid
+from tcfem.fv.grid import Centres, Grid
 from tcfem.fv.vectors import (
     ZERO,
     applied,
+    at,
     entry,
     inner,
     inverse,
@@ -68,8 +69,15 @@ class Gradient:
         weight = grid.area * (grid.depth[:, 0] + grid.depth[:, 1])
         weight[grid.boundary] *= 2 * trust
         contact = contact + np.zeros(grid.faces)
-        faces = resistance, contact, weight, at_foot, grid.normal, grid.reach, grid.depth
-        cells = grid.cell_faces, grid.cell_side, grid.volume, grid.dimension
+        faces = resistance, contact, weight, at_foot, grid.normal, grid.depth
+        cells = (
+            grid.centre,
+            grid.across,
+            grid.cell_faces,
+            grid.cell_side,
+            grid.volume,
+            grid.dimension,
+        )
         self._weights, moment = _moments(*faces, *cells, not grid.simplices)
         self._pooled = None
         if grid.simplices:
@@ -104,7 +112,7 @@ class Gradient:
         """
         grid, gradient = self.grid, self(field)
         if self._pooled is not None:
-            faces = grid.across, grid.cell_faces, grid.cell_side, grid.reach
+            faces = grid.across, grid.cell_faces, grid.centres
             _close_jumps(field, gradient.copy(), *faces, self._gauss, gradient)
             grid.update_ghosts(gradient)
         return gradient
@@ -124,8 +132,9 @@ def _moments(
     weight: Floats,
     at_foot: Mask,
     normal: Floats,
-    reach: Floats,
     depth: Floats,
+    centre: Floats,
+    across: Indices,
     cell_faces: Indices,
     cell_side: Indices,
     volume: Floats,
@@ -140,7 +149,7 @@ def _moments(
         for j in range(count):
             face, near = cell_faces[cell, j], cell_side[cell, j]
             outward = times(1.0 - 2 * near, row(normal, face))
-            offset = minus(entry(reach, near, face), entry(reach, 1 - near, face))
+            offset = minus(row(centre, across[cell, j]), row(centre, cell))
             if at_foot[face]:
                 offset = times(depth[face, 0], outward)
             further = resistance[face, 1 - near] + contact[face]
@@ -166,15 +175,14 @@ def _close_jumps(
     fitted: Floats,
     across: Indices,
     cell_faces: Indices,
-    cell_side: Indices,
-    reach: Floats,
+    centres: Centres,
     weights: Floats,
     gradient: Floats,
 ) -> None:
     for cell in range(len(across)):
         for j in range(across.shape[1]):
-            other, face, side = across[cell, j], cell_faces[cell, j], cell_side[cell, j]
-            near, far = entry(reach, side, face), entry(reach, 1 - side, face)
+            other, middle = across[cell, j], row(centres[1], cell_faces[cell, j])
+            near, far = minus(middle, row(centres[0], cell)), minus(middle, row(centres[0], other))
             for k in range(field.shape[1]):
                 jump = field[other, k] + inner(entry(fitted, other, k), far)
                 jump -= field[cell, k] + inner(entry(fitted, cell, k), near)
@@ -204,13 +212,12 @@ def _fit(
     components: Unrolled,
     faces: Unrolled,
 ) -> None:
-    # With their shapes known here, the arrays need no strides.
-    field = field.reshape(-1, len(components))
-    weights, gradient = weights.reshape(-1, len(faces), 3), gradient.reshape(-1, len(components), 3)
+    width, count = len(components), len(faces)
+    values, others, flat = field.ravel(), across.ravel(), weights.ravel()
     for cell in cells:
-        for k in range(len(components)):
-            slope = ZERO
-            for j in range(len(faces)):
-                step = field[across[cell, j], k] - field[cell, k]
-                slope = moved(slope, step, entry(weights, cell, j))
+        for k in range(width):
+            slope, own = ZERO, values[width * cell + k]
+            for j in range(count):
+                step = values[width * others[count * cell + j] + k] - own
+                slope = moved(slope, step, at(flat, count * cell + j))
             set_entry(gradient, cell, k, slope)

@@ -15,6 +15,9 @@ from tcfem.fv.shapes import Links, cell_shapes, face_shapes, links
 from tcfem.fv.vectors import ZERO, applied, inverse, moved, padding, row, set_row, with_square
 from tcfem.mesh.domain import Domain
 
+# Of the slots and of the faces.
+type Centres = tuple[Floats, Floats]
+
 
 class Grid:
     """The finite-volume view of a Domain.
@@ -27,10 +30,10 @@ class Grid:
     Owned cells keep the mesh file's order, in which neighbours are closer than in DOLFINx's.
     `in_mesh` is DOLFINx's index of each cell, and `of_mesh` its inverse.
 
-    `reach` is from the owner's centre and the neighbour's to the face's, as [side, face, xyz], and
-    `depth` its normal part as [face, side]. `skew` is the neighbour's offset along the face, to
-    apply to the sum of the two gradients. `owner_share` interpolates to a point that is
-    `off_centre` short of the face's centre. Each offset is empty if no face has any.
+    `depth` is from the owner's centre and the neighbour's to the face, as [face, side]. `skew` is
+    the neighbour's offset along the face, to apply to the sum of the two gradients.
+    `owner_share` interpolates to a point that is `off_centre` short of the face's centre. Each
+    offset is empty if no face has any.
     """
 
     @timed("faces and cells")
@@ -75,9 +78,10 @@ class Grid:
         self.volume = volume[: self.cells]
         self.face_centre = facet_centre[kept]
         self.centre = np.concatenate([centre, self.face_centre[self.boundary]])
+        self.centres = self.centre, self.face_centre
         joined = kept, self.owner, self.neighbour, self.centre
         faces = Links(*links(*joined, *facet_shapes, points, corners))
-        self.area, self.normal, self.reach, self.depth = faces[:4]
+        self.area, self.normal, self.depth = faces[:3]
         self.owner_share = faces.owner_share
         # An offset below the bound is the rounding of the nodes' coordinates.
         self.skew, self.off_centre = (

@@ -4,8 +4,8 @@ import numpy as np
 
 from tcfem._arrays import Floats, Indices
 from tcfem.fv.compiled import kernel
-from tcfem.fv.grid import Grid
-from tcfem.fv.vectors import entry, inner, row
+from tcfem.fv.grid import Centres, Grid
+from tcfem.fv.vectors import inner, minus, row
 
 
 def limiter(grid: Grid, field: Floats, gradient: Floats, slack: Floats) -> Floats:
@@ -13,7 +13,7 @@ def limiter(grid: Grid, field: Floats, gradient: Floats, slack: Floats) -> Float
 
     Overshoots below `slack` pass, so smooth extrema keep second order as the mesh is refined.
     """
-    return _share(field, gradient, slack, grid.across, grid.cell_faces, grid.cell_side, grid.reach)
+    return _share(field, gradient, slack, grid.across, grid.cell_faces, grid.centres)
 
 
 @kernel
@@ -23,10 +23,9 @@ def _share(
     slack: Floats,
     across: Indices,
     cell_faces: Indices,
-    cell_side: Indices,
-    reach: Floats,
+    centres: Centres,
 ) -> Floats:
-    share = np.ones(len(across))
+    share, (centre, face_centre) = np.ones(len(across)), centres
     for cell in range(len(across)):
         lowest = highest = 0.0
         for j in range(across.shape[1]):
@@ -36,7 +35,7 @@ def _share(
         least = most = 0.0
         slope = row(gradient, cell)
         for j in range(across.shape[1]):
-            change = inner(slope, entry(reach, cell_side[cell, j], cell_faces[cell, j]))
+            change = inner(slope, minus(row(face_centre, cell_faces[cell, j]), row(centre, cell)))
             least, most = min(least, change), max(most, change)
         for room, change in (lowest, least), (highest, most):
             common = room * room + slack[cell] ** 2 + room * change

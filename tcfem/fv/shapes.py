@@ -14,7 +14,6 @@ from tcfem.fv.vectors import (
     minus,
     moved,
     row,
-    set_entry,
     set_row,
     tangential,
     times,
@@ -75,7 +74,6 @@ class Links(NamedTuple):
 
     area: Floats
     normal: Floats
-    reach: Floats
     depth: Floats
     skew: Floats
     owner_share: Floats
@@ -96,8 +94,7 @@ def links(
     """The fields of Links."""
     faces = len(facets)
     area, normal, owner_share = np.empty(faces), np.empty((faces, 3)), np.empty(faces)
-    reach, depth = np.empty((2, faces, 3)), np.empty((faces, 2))
-    skew, off_centre = np.empty((faces, 3)), np.empty((faces, 3))
+    depth, skew, off_centre = np.empty((faces, 2)), np.empty((faces, 3)), np.empty((faces, 3))
     for face, facet in enumerate(facets):
         middle, vector = row(facet_centre, facet), row(facet_vector, facet)
         near = minus(middle, row(centre, owner[face]))
@@ -114,10 +111,8 @@ def links(
         set_row(off_centre, face, times(min(1.0, extent / max(inner(step, step), 1e-300)), step))
         set_row(skew, face, times(0.5 if there > 0 else 1.0, tangential(minus(near, far), unit)))
         set_row(normal, face, unit)
-        set_entry(reach, 0, face, near)
-        set_entry(reach, 1, face, far)
         depth[face, 0], depth[face, 1], owner_share[face] = here, there, share
-    return area, normal, reach, depth, skew, owner_share, off_centre
+    return area, normal, depth, skew, owner_share, off_centre
 
 
 def dot(first: Floats, second: Floats) -> Floats:

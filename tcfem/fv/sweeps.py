@@ -25,10 +25,9 @@ class Sweeps:
 
     def factor(self, stencils: tuple[Floats, ...], local: Floats) -> None:
         """Each equation's `two_point_stencil` in its own unknown, and `local` as [cell, i, j]."""
-        flat = tuple(self._grid.with_ghosts(stencil).ravel() for stencil in stencils)
+        whole = tuple(map(self._grid.with_ghosts, stencils))
         pattern = self._order, self._rows, self._columns, self._sources
-        within = stencils[0].shape[1], self._grid.with_ghosts(local)
-        self._links, self._inverses = _factor(flat, *within, *pattern)
+        self._links, self._inverses = _factor(whole, self._grid.with_ghosts(local), *pattern)
 
     def solve(self, given: Floats) -> Floats:
         """For [cell, equation]; or, with one equation, for up to three right-hand sides."""
@@ -63,9 +62,9 @@ def _downstream(entering: Floats, across: Indices) -> Indices:
 
 @kernel
 def _pattern(order: Indices, across: Indices) -> tuple[Indices, Indices, Indices]:
-    """Compressed rows as [lower or upper, place], and each link's place in a flat stencil.
+    """Compressed rows as [lower or upper, place], and the stencils' column for each link.
 
-    Lower link `i` of a cell's earlier neighbour has its opposite in `sources[i, 1]`.
+    That is given for the cell, and for an earlier neighbour too.
     """
     cells, count = across.shape
     place, links = np.empty(cells, np.uint32), 0
@@ -74,17 +73,17 @@ def _pattern(order: Indices, across: Indices) -> tuple[Indices, Indices, Indices
         for j in range(count):
             links += across[cell, j] < cells
     rows, columns = np.empty((2, cells + 1), np.uint32), np.empty(links, np.uint32)
-    sources, link = np.zeros((links, 2), np.uint32), 0
+    sources, link = np.zeros((links, 2), np.uint8), 0
     for upper in range(2):
         for index, cell in enumerate(order):
             rows[upper, index] = link
             for j in range(count):
                 other = across[cell, j]
                 if other < cells and (place[other] > index) == upper:
-                    columns[link], sources[link, 0] = place[other], cell * (1 + count) + 1 + j
+                    columns[link], sources[link, 0] = place[other], 1 + j
                     for back in range(0 if upper else count):
                         if across[other, back] == cell:
-                            sources[link, 1] = other * (1 + count) + 1 + back
+                            sources[link, 1] = 1 + back
                     link += 1
         rows[upper, cells] = link
     return rows, columns, sources
@@ -93,7 +92,6 @@ def _pattern(order: Indices, across: Indices) -> tuple[Indices, Indices, Indices
 @kernel
 def _factor(
     stencils: tuple[Floats, ...],
-    width: int,
     local: Floats,
     order: Indices,
     rows: Indices,
@@ -101,15 +99,19 @@ def _factor(
     sources: Indices,
 ) -> tuple[Floats, Floats]:
     size, first, last = len(stencils), stencils[0], stencils[-1]
-    links, inverses = np.empty((len(columns), size)), np.empty((len(order), size, size))
-    for link in range(len(columns)):
-        links[link, 0], links[link, size - 1] = first[sources[link, 0]], last[sources[link, 0]]
+    # Single precision serves a preconditioner, but not the inverse of a stiff reaction's block.
+    links, inverses = np.empty((len(columns), size), np.float32), np.empty((len(order), size, size))
     for index, cell in enumerate(order):
-        a, b, c, d = first[cell * width] + local[cell, 0, 0], 0.0, 0.0, 1.0
+        for upper in range(2):
+            for link in range(rows[upper, index], rows[upper, index + 1]):
+                links[link, 0] = first[cell, sources[link, 0]]
+                links[link, size - 1] = last[cell, sources[link, 0]]
+        a, b, c, d = first[cell, 0] + local[cell, 0, 0], 0.0, 0.0, 1.0
         if size == 2:
-            b, c, d = local[cell, 0, 1], local[cell, 1, 0], last[cell * width] + local[cell, 1, 1]
+            b, c, d = local[cell, 0, 1], local[cell, 1, 0], last[cell, 0] + local[cell, 1, 1]
         for link in range(rows[0, index], rows[0, index + 1]):
-            other, back = columns[link], sources[link, 1]
+            other = columns[link]
+            back = order[other], sources[link, 1]
             a -= links[link, 0] * inverses[other, 0, 0] * first[back]
             if size == 2:
                 b -= links[link, 0] * inverses[other, 0, 1] * last[back]

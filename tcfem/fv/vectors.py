@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from tcfem._arrays import Floats
 from tcfem.fv.compiled import helper, inlined
 
@@ -15,6 +17,13 @@ ZERO = 0.0, 0.0, 0.0
 @inlined
 def row(vectors: Floats, index: int) -> Vector:
     return vectors[index, 0], vectors[index, 1], vectors[index, 2]
+
+
+@inlined
+def at(flat: Floats, index: Any) -> Vector:
+    """`row` of a flattened array. In the hottest loops it saves a third of the time."""
+    first = np.uint64(3) * np.uint64(index)
+    return flat[first], flat[first + np.uint64(1)], flat[first + np.uint64(2)]
 
 
 @inlined

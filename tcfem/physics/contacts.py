@@ -22,8 +22,9 @@ class Contacts:
     def __init__(self, grid: Grid, contacts: Sequence[Contact], reactive: Mask) -> None:
         self._grid, self._reactive = grid, reactive
         self._opens = any(contact.gap for contact in contacts)
-        self._fixed: Floats = np.zeros(grid.faces)
-        self._gap = np.zeros(grid.faces)
+        # Without contacts, these take no memory.
+        both: Floats = np.broadcast_to(0.0, (2, grid.faces))
+        self._fixed, self._gap = both.copy() if contacts else both
         self.walled = np.zeros(grid.faces, bool)
         for contact in contacts:
             faces = faces_between(grid, contact.between)
@@ -37,7 +38,10 @@ class Contacts:
         """In m² K/W. A gap is filled with gas, and opens as the salt beside it dries."""
         grid = self._grid
         if not self._opens:
-            return self._fixed
+            fixed: Floats = self._fixed
+            return fixed
         per_width = self._reactive * (1 - conversion) / gas.conductivity_at(temperature)
-        opened: Floats = self._gap * grid.on_both_sides(grid.extend(per_width)).max(axis=1)
-        return self._fixed + opened
+        opened: Floats = self._fixed + self._gap * grid.on_both_sides(grid.extend(per_width)).max(
+            axis=1
+        )
+        return opened

@@ -12,7 +12,7 @@ import numpy as np
 from tcfem._arrays import Floats, Indices, Mask
 from tcfem.fv.compiled import Unrolled, kernel, unrolled
 from tcfem.fv.grid import Grid
-from tcfem.fv.vectors import ZERO, entry, inner, moved, row
+from tcfem.fv.vectors import ZERO, at, inner, moved
 
 
 class FlowFields(NamedTuple):
@@ -109,22 +109,22 @@ def _face_flux(
     carried: Floats,
     axes: Unrolled,
 ) -> tuple[Floats, Floats]:
-    top = len(axes)
-    velocity, velocity_gradient = velocity.reshape(-1, top), velocity_gradient.reshape(-1, top, 3)
-    pressure, slope = pressure.reshape(-1), pressure_gradient.reshape(-1, 3)
+    top, velocities, gradients = len(axes), velocity.ravel(), velocity_gradient.ravel()
+    pressures, slopes, normals = pressure.ravel(), pressure_gradient.ravel(), normal.ravel()
+    skews, asides = skew.ravel(), off_centre.ravel()
     flux, net = np.empty(len(owner)), np.zeros((len(velocity), top + 1))
-    for face in range(len(owner)):
-        here, there, unit = owner[face], neighbour[face], row(normal, face)
-        sideways = row(skew, face) if len(skew) else ZERO
-        jump = pressure[here] - pressure[there]
-        jump += inner(row(slope, here), moved(sideways, depth[face, 0], unit))
-        jump += inner(row(slope, there), moved(sideways, depth[face, 1], unit))
+    for face in range(np.uint64(len(owner))):
+        here, there, unit = owner[face], neighbour[face], at(normals, face)
+        sideways = at(skews, face) if len(skews) else ZERO
+        jump = pressures[here] - pressures[there]
+        jump += inner(at(slopes, here), moved(sideways, depth[face, 0], unit))
+        jump += inner(at(slopes, there), moved(sideways, depth[face, 1], unit))
         through = conductance[face] * jump
         for k in range(top):
-            near, far = velocity[here, k], velocity[there, k]
-            if len(off_centre):
-                near += inner(entry(velocity_gradient, here, k), row(off_centre, face))
-                far += inner(entry(velocity_gradient, there, k), row(off_centre, face))
+            near, far = velocities[top * here + k], velocities[top * there + k]
+            if len(asides):
+                near += inner(at(gradients, top * here + k), at(asides, face))
+                far += inner(at(gradients, top * there + k), at(asides, face))
             through += (weights[face, 0] * near + weights[face, 1] * far) * unit[k]
         flux[face] = through
         net[here, top] += through

@@ -5,7 +5,7 @@
 
 import numpy as np
 
-from tcfem._arrays import Floats, Indices
+from tcfem._arrays import Floats, Indices, forget
 from tcfem.fv.compiled import Unrolled, kernel, unrolled
 from tcfem.fv.flux import Flux, two_point_stencil
 from tcfem.fv.gradient import INSULATED, Gradient, resistances
@@ -51,9 +51,6 @@ class Flow:
             trust=np.where(boundaries.inlet, _EXTRAPOLATED, 1.0),
         )
         self._face_flux = FaceFlux(grid, grid.interior + self._given)
-        self._property_gradient = Gradient(
-            grid, resistances(grid, uniform, INSULATED), trust=_EXTRAPOLATED
-        )
         self.slope_share = 1.0
         self._convected: Floats | None = None
         # The time derivatives are `inertia` × u − `body_force` for momentum, and `air_stored` +
@@ -65,20 +62,23 @@ class Flow:
     def set_gas(self, dry_density: Floats, humidity: Floats, viscosity: Floats) -> None:
         """Take the gas's properties in each owned cell."""
         grid, boundaries = self.grid, self.boundaries
-        self._dry_density = self._level_with_faces(dry_density)
+        # Fitted anew for each solve, which costs little time and saves memory.
+        uniform = resistances(grid, np.ones(grid.cells), INSULATED)
+        gradient = Gradient(grid, uniform, trust=_EXTRAPOLATED)
+        self._dry_density = _level_with_faces(dry_density, gradient)
         self.density, self.viscosity = dry_density * (1 + humidity), viscosity
         self._darcy = viscosity * self.media.inverse_permeability
         self._forchheimer = self.density * self.media.inertial_resistance
         # From dry air to the momentum-carrying mass, in cells and through faces.
         self._carried_in_cell = (1 + humidity) / self.media.porosity**2
-        near, far = self._level_with_faces(humidity).T
+        near, far = _level_with_faces(humidity, gradient).T
         at_face = far + grid.owner_share * (near - far)
         at_face[grid.boundary][boundaries.inlet] = boundaries.humidity[boundaries.inlet]
         self._carried = (1 + at_face) / self.media.face_porosity() ** 2
         self._flux.set_resistance(self.media.viscous_resistance(viscosity, self._outside))
         self._shear = two_point_stencil(grid, self._flux.conductance)[:, 0] / grid.volume
         self._hoop = grid.volume * self.media.hoop_drag(viscosity)
-        slope = self._property_gradient(grid.extend(viscosity)[:, None])[: grid.cells, 0]
+        slope = gradient(grid.extend(viscosity)[:, None])[: grid.cells, 0]
         self._viscosity_gradient = slope / self.media.porosity[:, None]
 
     def residual(self, state: Floats) -> Floats:
@@ -130,6 +130,12 @@ class Flow:
         _add_along(result, change, self._state, *cells, newton, unrolled(grid.dimension))
         return result
 
+    def rest(self) -> None:
+        """Free the largest of what `set_gas` and `residual` have made."""
+        self._face_flux = FaceFlux(self.grid, self.grid.interior + self._given)
+        forget(self, "_dry_density", "_carried", "dry_air_flux", "carrier", "_viscosity_gradient")
+        self._convected = None
+
     def momentum_stencil(self) -> Floats:
         """The first-order Jacobian that every velocity component shares."""
         stencil = self._flux.stencil(self.carrier)
@@ -161,15 +167,6 @@ class Flow:
         field = self.grid.extend(pressure, 0.0)[:, None]
         return self._pressure_gradient.conservative(field)[: self.grid.cells, 0]
 
-    def _level_with_faces(self, owned: Floats) -> Floats:
-        """Values as [face, side], moved sideways so that they interpolate to the face's centre."""
-        grid, field = self.grid, self.grid.extend(owned)
-        values: Floats = grid.on_both_sides(field)
-        slope = self._property_gradient(field[:, None])[:, 0]
-        for side, cells in enumerate((grid.owner, grid.neighbour) if len(grid.off_centre) else ()):
-            values[:, side] += dot(slope.take(cells, axis=0), grid.off_centre)
-        return values
-
     def _at_state(self) -> FlowFields:
         return self._fields(self._state, self.boundaries.velocity[:, : self.grid.dimension])
 
@@ -197,6 +194,17 @@ class Flow:
         if grid.domain.axisymmetric:
             result[:, 0] += self._hoop * fields.velocity[: grid.cells, 0]
         return result
+
+
+def _level_with_faces(owned: Floats, gradient: Gradient) -> Floats:
+    """Values as [face, side], moved sideways so that they interpolate to the face's centre."""
+    grid = gradient.grid
+    values = grid.on_both_sides(field := grid.extend(owned))
+    if len(grid.off_centre):
+        slope = gradient(field[:, None])[:, 0]
+        for side, cells in enumerate((grid.owner, grid.neighbour)):
+            values[:, side] += dot(slope.take(cells, axis=0), grid.off_centre)
+    return values
 
 
 @kernel

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from tcfem._arrays import Floats, Indices, Mask
+from tcfem._arrays import Floats, Indices, Mask, forget
 from tcfem.fv.compiled import kernel
 from tcfem.fv.flux import Flux
 from tcfem.fv.gradient import Gradient, resistances
@@ -35,6 +35,8 @@ class Carried:
 
     def freeze(self, conductivity: Floats, limiter: Floats, contact: Floats | float = 0.0) -> None:
         """Fix the conductivity and the limiter for a step, which makes the flux linear."""
+        if not hasattr(self, "_flux"):
+            self._flux = Flux(self._fit(conductivity, contact))
         grid, flux = self.grid, self._flux
         flux.limiter, resistivity = grid.extend(limiter), grid.extend(1 / conductivity)
         faces = grid.owner, grid.neighbour, grid.depth, grid.area, self._resistance
@@ -43,6 +45,11 @@ class Carried:
         )
         if grid.largest(moved) > _REFIT:
             flux.gradient, self._last = self._fit(conductivity, contact), None
+
+    def rest(self) -> None:
+        """Free memory until the next `freeze`."""
+        forget(self, "_flux", "_fitted", "carrier")
+        self._last = None
 
     def surround(
         self, outside: Floats, exits: Iterable[Mask], values: Floats, carrier: Floats

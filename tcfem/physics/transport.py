@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tcfem._arrays import Floats
+from tcfem._arrays import Floats, forget
 from tcfem._profile import timed
 from tcfem.case.tables import Physics
 from tcfem.fv.compiled import kernel
@@ -51,6 +51,12 @@ class Transport:
         self._volume_rate = self.grid.volume / step.span
         self.energy.begin(step, last[:, 0], temperature)
         self.water.begin(step, last[:, 1], temperature, expected[:, 1])
+
+    def rest(self) -> None:
+        """Free memory until the next `begin`."""
+        forget(self, "step", "contents", "heat_flux", "vapour_flux")
+        self.energy.rest()
+        self.water.rest()
 
     @timed("transport: limiters")
     def limiters(self, unknown: Floats, scales: Floats, before: Floats | None = None) -> Floats:

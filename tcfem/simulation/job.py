@@ -23,6 +23,9 @@ from tcfem.solve.options import user_options
 
 type Progress = Callable[[float, series.Row], None]
 
+# Checkpoints take at most this share of a run. They come at output times, or after these seconds.
+_CHECKPOINT_SHARE, _CHECKPOINT_AFTER = 0.02, 120.0
+
 
 class Job:
     """With `figures_only` it takes the same steps, but writes no fields, checkpoint or report."""
@@ -32,7 +35,8 @@ class Job:
         self.rows: list[series.Row] = []
         self._petsc = f"{case._setup.solver.petsc} {petsc}"
         self._began = time.perf_counter()
-        self._saved_steps = -1
+        self._saved_steps = self._kept_steps = -1
+        self._kept_at, self._keeping_takes = self._began, 0.0
 
     def execute(
         self, out: Path | None, overwrite: bool, resume: bool, progress: Progress | None
@@ -70,7 +74,9 @@ class Job:
             checkpoint.restore(self.folder, stepper)
             self.rows = on_root(self.comm, lambda: self._rows_until(stepper.steps))
             self._began -= notes["wall_time"]
-            self._saved_steps, times = stepper.steps, notes["field_times"]
+            self._kept_steps, times = stepper.steps, notes["field_times"]
+            if notes.get("fields_done", True):
+                self._saved_steps = stepper.steps
         on_root(self.comm, lambda: folder.open_for(case, self.folder, self._resume))
         self._fields = FieldWriter(stepper.grid, self.folder, times)
 
@@ -93,16 +99,20 @@ class Job:
         else:
             self._record(course.begin())
             self._save()
+            self._keep(self._fields.times)
         while (reason := course.reason_to_stop(self.rows)) is None or not course.is_last:
             if interrupted():
                 return None
             if reason is not None:
                 self._save()
+                self._keep(self._fields.times)
                 course.move_on(self.rows)
             row, is_output = course.advance(self.rows)
             self._record(row)
             if is_output:
                 self._save()
+            if self._keeping_is_due(is_output):
+                self._keep(self._fields.times)
             if progress is not None:
                 progress(course.share_done(self.rows), dict(row))
         return reason
@@ -111,17 +121,32 @@ class Job:
         self.rows.append(row)
         on_root(self.comm, lambda: series.append_row(self.folder / "series.csv", row))
 
-    def _save(self, scheduled: bool = True) -> None:
-        """A resumed run replaces fields that were written only because this one ended early."""
+    def _save(self) -> None:
         stepper = self._course.stepper
-        if self._figures_only or stepper.steps == self._saved_steps:
+        if not self._figures_only and stepper.steps != self._saved_steps:
+            with timed("writing fields"):
+                self._fields.write(stepper.time, cell_fields(stepper))
+            self._saved_steps = stepper.steps
+
+    def _keeping_is_due(self, is_output: bool) -> bool:
+        wait = max(self._keeping_takes / _CHECKPOINT_SHARE, 0.0 if is_output else _CHECKPOINT_AFTER)
+        due = time.perf_counter() - self._kept_at >= wait
+        return bool(self._course.stepper.grid.reduced([due])[0])
+
+    def _keep(self, field_times: list[float]) -> None:
+        """A resumed run goes on from `field_times`, and replaces any later fields."""
+        stepper, began = self._course.stepper, time.perf_counter()
+        if self._figures_only or stepper.steps == self._kept_steps:
             return
-        with timed("writing fields"):
-            self._fields.write(stepper.time, cell_fields(stepper))
-        times = self._fields.times if scheduled else self._fields.times[:-1]
-        notes = {"field_times": times, "wall_time": time.perf_counter() - self._began}
-        checkpoint.save(self.folder, stepper, notes | {"course": self._course.position})
-        self._saved_steps = stepper.steps
+        notes = {
+            "field_times": field_times,
+            "fields_done": field_times[-1] == stepper.time,
+            "wall_time": began - self._began,
+            "course": self._course.position,
+        }
+        checkpoint.save(self.folder, stepper, notes)
+        self._kept_steps, self._kept_at = stepper.steps, time.perf_counter()
+        self._keeping_takes = self._kept_at - began
 
     def _finish(self, status: str, **ending: Any) -> dict[str, Any]:
         stepper, columns = self._course.stepper, series.as_columns(self.rows)
@@ -129,7 +154,9 @@ class Job:
         if self.rows:
             if status == "failed":
                 stepper.evaluate()
-            self._save(scheduled=status == "completed")
+            scheduled = list(self._fields.times)
+            self._save()
+            self._keep(self._fields.times if status == "completed" else scheduled)
             summary |= self._course.figures(self.rows) | {"end_time": stepper.time}
         summary |= {
             "cells": stepper.grid.total_cells,

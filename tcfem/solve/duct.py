@@ -67,3 +67,5 @@ class Poiseuille:
 
     def close(self) -> None:
         pass
+
+    rest = close

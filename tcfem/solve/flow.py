@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
-from tcfem._arrays import Floats
+from tcfem._arrays import Floats, forget
 from tcfem._profile import timed
 from tcfem.fv.compiled import Unrolled, kernel, unrolled
 from tcfem.fv.flux import two_point_stencil
@@ -23,10 +23,12 @@ OPTIONS = {
     "flow_ksp_converged_maxits": None,
     "flow_ksp_type": "gmres",
     "flow_ksp_pc_side": "right",
-    "flow_ksp_gmres_restart": 30,
+    # A longer basis saves a tenth of the iterations, but sets the peak of a run's memory.
+    "flow_ksp_gmres_restart": 12,
     "flow_ksp_max_it": 60,
     "flow_ksp_rtol": 0.1,
     "pressure_ksp_type": "fcg",
+    "pressure_ksp_fcg_mmax": 1,
     "pressure_ksp_rtol": 1e-7,
     "pressure_ksp_max_it": 500,
     **multigrid.options("pressure_"),
@@ -90,6 +92,15 @@ class FlowSolver:
         self.state = self._unknown.array_r.reshape(-1, self._width).copy()
         self.state[:, -1] += correction
         self.solves += 1
+
+    def rest(self) -> None:
+        """Free all that the next solve can make anew."""
+        self._snes.ksp.reset()
+        if self._pressure_ksp is not None:
+            self._pressure_ksp.destroy()
+        self._pressure_ksp = self._conductance = None
+        self._momentum.rest()
+        self.flow.rest()
 
     def close(self) -> None:
         self._momentum.close()
@@ -175,8 +186,10 @@ class _SweptMomentum:
         sweeps.factor((self._flow.momentum_stencil(),), np.zeros((grid.cells, 1, 1)))
         self.solve = sweeps.solve
 
-    def close(self) -> None:
-        pass
+    def rest(self) -> None:
+        forget(self, "solve")
+
+    close = rest
 
 
 class _PetscMomentum:
@@ -188,6 +201,9 @@ class _PetscMomentum:
 
     def update(self) -> None:
         self._solver.fill(self._flow.momentum_stencil())
+
+    def rest(self) -> None:
+        pass
 
     def solve(self, forces: Floats) -> Floats:
         return np.column_stack([self._solver.solve(force, checked=False) for force in forces.T])

@@ -101,12 +101,14 @@ class Stepper:
         state.update(
             stored=contents.stored,
             dry_air=dry_air,
-            limiters=self.transport.limiters(unknown, self.scales.unknown),
+            limiters=np.zeros_like(unknown),
             momentum=air.momentum() if air else np.zeros((self.grid.cells, self.grid.dimension)),
             level=self._level(),
             ledger=self.ledger.opening(contents.stored),
         )
         self.restart()
+        self.evaluate()
+        state["limiters"] = self.transport.limiters(unknown, self.scales.unknown)
         self.evaluate()
 
     def restart(self) -> None:
@@ -127,7 +129,7 @@ class Stepper:
         """Solve each steady flow that the present state has left behind."""
         self._see(self.temperature, self.moisture, self.conversion)
         try:
-            self.streams.settle(self.time, self.settings.flow_drift)
+            self.streams.settle(self.time, self.settings.flow_drift, self.solver.rest)
         except NotConverged as failure:
             advice = (
                 "The flow may be too fast to be steady and laminar: lower the flow, or refine the "
@@ -266,7 +268,7 @@ class Stepper:
         self.streams.see(temperature, moisture, conversion)
 
     def _level(self) -> Floats:
-        return self.steam.levels() if self.steam else np.zeros((self.grid.cells, 2))
+        return self.steam.levels() if self.steam else np.broadcast_to(0.0, (self.grid.cells, 2))
 
     def _step(self, span: float, stored: Floats, conversion: Floats, dry_air: Floats) -> Step:
         streams, limiters = self.streams, self.history.now["limiters"]

@@ -63,7 +63,8 @@ class Stream:
 
         inlet = flow.boundaries.inlet
         cells, faces = grid.boundary_owner[inlet], grid.interior + np.flatnonzero(inlet)
-        rise = (flow.pressure_slope(pressure)[cells] * grid.reach[0, faces]).sum(axis=1)
+        reach = grid.face_centre[faces] - grid.centre[cells]
+        rise = (flow.pressure_slope(pressure)[cells] * reach).sum(axis=1)
         self._solved_drop = grid.mean(pressure[cells] + rise, grid.area[faces])
 
     def step(

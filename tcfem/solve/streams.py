@@ -1,6 +1,6 @@
 """The air and the fluids of a phase, each solved on its own regions, seen on the whole grid."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 import numpy as np
 
@@ -40,8 +40,13 @@ class Streams:
         for stream in self._all:
             stream.see(temperature, moisture, conversion)
 
-    def settle(self, time: float, drift: float) -> None:
-        """Bring the inlets to this time, and solve each steady flow that has drifted further."""
+    def settle(
+        self, time: float, drift: float, make_room: Callable[[], None] | None = None
+    ) -> None:
+        """Bring the inlets to this time, and solve each steady flow that has drifted further.
+
+        With `make_room`, the flow and the caller take turns with the memory.
+        """
         for stream in self._all:
             stream.feed(time)
             if stream is self.transient and stream.solver.solves:
@@ -49,7 +54,11 @@ class Streams:
             if stream.share is None or (drift < np.inf and stream.drift() > drift):
                 # An update need only be much closer than the drift that called for it.
                 slack = self._settings.flow_drift if stream.solver.solves else 0.0
+                if make_room is not None:
+                    make_room()
                 stream.solve(max(self._settings.tolerance, slack) / 10)
+                if make_room is not None:
+                    stream.solver.rest()
 
     def dry_air_flux(self) -> Floats:
         return self.air.flux() if self.air else np.zeros(self.grid.faces)

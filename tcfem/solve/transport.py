@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
-from tcfem._arrays import Floats
+from tcfem._arrays import Floats, forget
 from tcfem._profile import timed
 from tcfem.fv.compiled import kernel
 from tcfem.fv.sweeps import Sweeps
@@ -75,6 +75,14 @@ class TransportSolver:
             misfit = np.abs(self._imbalance) @ (1 / throughput)
             raise NotConverged(f"{why_failed(self._snes)} for temperature and vapour", misfit)
         return _rescaled(self._unknown.array_r.reshape(-1, 2), scales)
+
+    def rest(self) -> None:
+        """Free memory until the next step begins."""
+        self.transport.rest()
+        if self._matrix is None:
+            self._snes.ksp.reset()
+            forget(self, "_sweeps", "_imbalance")
+            self._swept_for = None
 
     def close(self) -> None:
         for item in self._snes, self._jacobian, *([self._matrix.mat] if self._matrix else []):

@@ -1,0 +1,136 @@
+"""The figures of docs/performance.md: `python benchmarks/performance.py [STUDY]...`.
+
+Run it on an idle machine. All the studies together take about an hour.
+"""
+
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import against_memory
+import against_openfoam
+import against_peers
+import numpy as np
+from measure import run
+
+FIGURES = "peak_outlet_temperature", "pressure_drop", "discharge_time"
+WORK = "newton_iterations", "gmres_iterations", "flow_gmres_iterations"
+
+
+def cost(name, summary):
+    balance = max(summary["water_balance_error"], summary["energy_balance_error"])
+    print(
+        f"{name}: {summary['cells']:,} cells, {summary['ranks']} rank(s), "
+        f"{summary['steps']} steps, {summary['elapsed']:.1f} s, {summary['memory'] / 1e9:.2f} GB, "
+        f"balances {balance:.0e}; "
+        f"Newton, GMRES and flow iterations {[summary['solver'][key] for key in WORK]}"
+    )
+    return summary
+
+
+def peers():
+    _, converged = against_peers.ours(ranks=2, resolution=1.5, tolerance=1e-4)
+    against_peers.peer("ufl", 0.1, tolerance=1e-2)
+    against_peers.ours(tolerance=0.1)
+    ours, curve = against_peers.ours()
+    print(f"tcfem: {ours:.1f} s, off by {against_peers.error(curve, converged):.3f} K")
+    for name in "ufl", "fipy":
+        seconds, curve = against_peers.peer(name, tolerance=1e-3)
+        print(
+            f"{name}: {seconds:.0f} s, {curve.shape[1] - 1} steps, off by "
+            f"{against_peers.error(curve, converged):.3f} K; "
+            f"tcfem is {seconds / ours:.1f} times faster"
+        )
+
+
+def openfoam():
+    for iterations, parameters in (
+        (120, {}),
+        (100, {"symmetry": "single"}),
+        (250, {"symmetry": "single", "resolution": 3}),
+    ):
+        ours, theirs, needed = against_openfoam.compare(iterations, **parameters)
+        print(
+            f"{parameters}: tcfem {ours[0]:.1f} s, {ours[1]:.2f} Pa; simpleFoam {theirs[0]:.1f} s, "
+            f"{theirs[1]:.2f} Pa, {needed} iterations; {theirs[0] / ours[0]:.1f} times faster"
+        )
+
+
+def two_ranks():
+    run("tubular", resolution=0.3)
+    one, two = (cost("tubular", run("tubular", ranks)) for ranks in (1, 2))
+    print(*(f"{key}: {one[key] / two[key]:.2f} times faster." for key in ("elapsed", "wall_time")))
+    print(two["printed"])
+
+
+def many_ranks():
+    runs = [cost("tubular", run("tubular", ranks, resolution=0.5)) for ranks in (1, 4, 8)]
+    print({key: np.ptp([summary[key] for summary in runs]).item() for key in FIGURES}, "apart")
+
+
+def messages():
+    summary = run("tubular", flags=["--petsc=-log_view"], resolution=0.5)
+    printed, steps = summary["printed"], summary["steps"]
+    for task in "halo exchanges", "reductions":
+        print(f"{task}: {int(re.search(rf'{task} .* (\d+)\n', printed)[1]) / steps:.0f} a step")
+
+
+def large():
+    default = cost("default", run("tubular"))
+    parameters = {"symmetry": "whole", "resolution": 1.75}
+    began = time.perf_counter()
+    settings = (f"--set={name}={value}" for name, value in parameters.items())
+    subprocess.run([sys.executable, "-m", "tcfem", "mesh", "tubular", *settings], check=True)
+    print(f"meshing: {time.perf_counter() - began:.0f} s")
+    whole = cost("whole", run("tubular", **parameters))
+    each = [s["elapsed"] / (s["cells"] * s["steps"]) for s in (default, whole)]
+    print(f"{each[1] * 1e6:.2f} µs per cell and step, {each[1] / each[0]:.2f} times the default's")
+    print(f"{whole['memory'] / whole['cells']:.0f} bytes per cell")
+    print({key: (default[key], whole[key]) for key in FIGURES}, whole["printed"])
+
+
+def bandwidth():
+    cells, size, seconds, speed = against_memory.compare()
+    print(
+        f"{size / cells:.0f} bytes per cell in {seconds * 1e3:.1f} ms; memory moves "
+        f"{speed / 1e9:.1f} GB/s; {seconds * speed / size:.1f} times slower"
+    )
+
+
+def start():
+    """From launching the command until the first step is in series.csv."""
+    found = []
+    for _ in range(6):
+        with tempfile.TemporaryDirectory() as scratch:
+            command = [sys.executable, "-m", "tcfem", "run", "tubular", "--set=symmetry=single"]
+            began, series = time.perf_counter(), Path(scratch, "series.csv")
+            with subprocess.Popen([*command, "--quiet", "--out", scratch]) as process:
+                while not series.exists() or series.read_text().count("\n") < 3:
+                    if process.poll() is not None:
+                        sys.exit("The run ended before its first step.")
+                    time.sleep(0.01)
+                found.append(time.perf_counter() - began)
+                process.kill()
+    print(f"median {np.median(found[1:]):.2f} s of {np.round(found[1:], 2)}")
+
+
+def cases():
+    for name in "plate", "srbr2-hydration", "srbr2-dehydration", "srbr2-cycle", "ettringite":
+        subprocess.run([sys.executable, "-m", "tcfem", "mesh", name], check=True)
+        summary = cost(name, run(name))
+        if name == "srbr2-cycle":
+            print(summary["cycles"][-1])
+
+
+if __name__ == "__main__":
+    every = start, bandwidth, two_ranks, many_ranks, messages, cases, openfoam, peers, large
+    studies = {study.__name__: study for study in every}
+    if unknown := set(sys.argv[1:]) - set(studies):
+        sys.exit(f"{unknown.pop()} is not a study. Choose from: {', '.join(studies)}.")
+    sys.stdout.reconfigure(line_buffering=True)
+    for name in sys.argv[1:] or studies:
+        print(f"\n{name}")
+        studies[name]()
