@@ -1,20 +1,24 @@
 """Finite-volume multiphysics solver for thermochemical heat storage reactors.
 
-The public API is the names in `__all__` and the module `tcfem.geometry`. All else is private.
+The public API is the names in `__all__` and the modules `tcfem.geometry` and `tcfem.laws`. All else
+is private.
 """
 
-import contextlib
 import os
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-from tcfem import _profile  # noqa: F401  First, so that its clock sees the imports.
+# _profile comes this early so that its clock sees the imports.
+from tcfem import _launch, _profile  # noqa: F401
 
 # One rank per core: threaded BLAS would fight the other ranks for it.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 # The PyPI build of DOLFINx must load before dolfinx or petsc4py. Other builds lack this module.
-with contextlib.suppress(ModuleNotFoundError):
+if find_spec("dolfinx_solver"):
+    # It brings MPICH, which crashes under Open MPI's launcher.
+    _launch.refuse(_launch.OPEN_MPI)
     import dolfinx_solver  # noqa: F401
 
 from tcfem._errors import InputError, SolverError

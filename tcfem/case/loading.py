@@ -7,14 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from tcfem._errors import InputError
+from tcfem.case import mesh_file
 from tcfem.case.consistency import faults
 from tcfem.case.material_file import MaterialEntry
 from tcfem.case.script import geometry_class, script_error
 from tcfem.case.spelling import respelt
 from tcfem.case.tables import Channel, Setup
 from tcfem.geometry import Geometry
-from tcfem.inputs.files import locate, read_toml, shipped
-from tcfem.inputs.hints import suggest
+from tcfem.inputs.files import is_file, locate, read_toml, shipped
+from tcfem.inputs.hints import quoted, suggest
 from tcfem.inputs.parameters import Parameters
 from tcfem.inputs.schema import Origin, split_origins, validate
 from tcfem.materials.kinds import Filling
@@ -30,7 +31,7 @@ class Case:
     path: Path
     parameters: Mapping[str, float | str]
     _described: Mapping[str, str]
-    _script: Path
+    _script: Path  # or the mesh or CAD file
     _geometry: Geometry
     _materials: Mapping[str, Filling]
     _setup: Setup
@@ -69,7 +70,7 @@ def load_case(case: str | os.PathLike[str], /, **overrides: float | str) -> Case
     entries = [MaterialEntry(*item, path) for item in _take(document, "materials", path).items()]
     constants = {name: value for entry in entries for name, value in entry.constants().items()}
     parameters = Parameters(_take(document, "parameters", path), overrides, constants, source)
-    script, geometry = _geometry(_take(document, "geometry", path), parameters, path)
+    script, geometry = _geometry(_take(document, "geometry", path), document, parameters, path)
     materials = {entry.name: entry.resolve(parameters) for entry in entries}
     setup = respelt(validate(Setup, document, parameters, source), geometry, materials)
     if fault := next(faults(setup, geometry, materials), None):
@@ -95,10 +96,27 @@ def _take(document: dict[str, Any], key: str, path: Path) -> dict[str, Any]:
     return table
 
 
-def _geometry(table: dict[str, Any], parameters: Parameters, path: Path) -> tuple[Path, Geometry]:
-    key = next((key for key in table if key.lower() == "script"), None)
-    if key is None:
-        raise InputError(f'{path}: geometry.script: missing. Add it, as in script = "tubular".')
+def _geometry(
+    table: dict[str, Any], document: dict[str, Any], parameters: Parameters, path: Path
+) -> tuple[Path, Geometry]:
+    keys = {key.lower(): key for key in table}
+    if "file" in keys and "script" not in keys:
+        name = parameters.text(table.pop(keys["file"]))
+        if not is_file(file := path.parent / Path(str(name)).expanduser()):
+            raise InputError(
+                f"{path}: geometry.file: there is no file {quoted(str(file))}. Give its path from "
+                "the case's folder."
+            )
+        listed = {word: document.get(word) for word in ("regions", "boundaries")}
+        names = {
+            word: tuple(each) if isinstance(each, dict) else () for word, each in listed.items()
+        }
+        return file, mesh_file.described(file, table, names, parameters, str(path))
+    if (key := keys.get("script")) is None:
+        raise InputError(
+            f'{path}: geometry.script: missing. Add it, as in script = "tubular", or give a mesh '
+            "or CAD `file`."
+        )
     try:
         script = locate(str(table.pop(key)), ".py", path.parent, shipped("geometries"))
     except ValueError as error:

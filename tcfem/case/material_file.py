@@ -1,5 +1,6 @@
 """A material as a case uses it: a data file, with any values that the case replaces."""
 
+import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ from tcfem._errors import InputError
 from tcfem.inputs.files import locate, read_toml
 from tcfem.inputs.hints import suggest
 from tcfem.inputs.parameters import Parameters
-from tcfem.inputs.schema import Origin, split_origins, validate
+from tcfem.inputs.schema import Incomplete, Origin, split_origins, validate
 from tcfem.inputs.units import Value
 from tcfem.materials.dense import Fluid, Solid
 from tcfem.materials.kinds import AnyFilling, Filling
@@ -35,6 +36,7 @@ class MaterialEntry:
                 f"{case}: materials.{name}.{stray}: unknown key. {suggest(stray, known)}"
             )
         self._stored: dict[str, Any] = {}
+        self._as_filed: dict[str, Any] = {}
         self.origins: dict[str, Origin] = {}
         if (file := self._replaced.pop("file", None)) is not None:
             try:
@@ -42,27 +44,30 @@ class MaterialEntry:
             except ValueError as error:
                 raise InputError(f"{case}: materials.{name}.file: {error}") from None
             stored, self.origins = split_origins(read_toml(path), str(path))
-            self._as_filed = validate(AnyFilling, stored, Parameters(), str(path))
+            # The case has to give what the file leaves out, such as unknown kinetics.
+            with contextlib.suppress(Incomplete):
+                self._as_filed = validate(AnyFilling, stored, Parameters(), str(path)).model_dump()
             self._stored = _lowered(stored)
 
     def constants(self) -> dict[str, Value]:
         """The file's numbers by dotted name, for the case's formulas."""
-        return {
-            f"{self.name}.{key}": Parameters().number(raw)
-            for key, raw in flattened(self._stored)
-            if key.rpartition(".")[2] not in _WORDS and not isinstance(raw, list)
-        }
+        constants = {}
+        for key, raw in flattened(self._stored):
+            # Words, lists and formulas of the state are no constants.
+            with contextlib.suppress(ValueError):
+                if key.rpartition(".")[2] not in _WORDS:
+                    constants[f"{self.name}.{key}"] = Parameters().number(raw)
+        return constants
 
     def resolve(self, parameters: Parameters) -> Filling:
         data = _merged(self._stored, self._replaced)
         where = self._case, "materials", self.name
         material: Filling = validate(AnyFilling, data, parameters, *where)
-        if self._stored:
-            # A replaced value no longer has the file's origin.
-            stored = dict(flattened(self._as_filed.model_dump()))
-            for key, value in flattened(material.model_dump()):
-                if value != stored.get(key):
-                    self.origins.pop(key, None)
+        # A replaced value no longer has the file's origin.
+        stored, replaced = dict(flattened(self._as_filed)), dict(flattened(self._replaced))
+        for key, value in flattened(material.model_dump()):
+            if value != stored.get(key) if stored else key in replaced:
+                self.origins.pop(key, None)
         return material
 
 
@@ -75,12 +80,21 @@ def flattened(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, An
 
 
 def _lowered(table: dict[str, Any]) -> dict[str, Any]:
-    return {k.lower(): _lowered(v) if isinstance(v, dict) else v for k, v in table.items()}
+    """But for the names in formulas, of which E and e may be two."""
+    return {
+        key.lower(): _lowered(value)
+        if isinstance(value, dict) and key.lower() != "where"
+        else value
+        for key, value in table.items()
+    }
 
 
 def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     merged = base | changes
     for key in base.keys() & changes.keys():
-        if isinstance(base[key], dict) and isinstance(changes[key], dict):
-            merged[key] = _merged(base[key], changes[key])
+        old, new = base[key], changes[key]
+        if isinstance(old, dict) and isinstance(new, dict):
+            # An isotherm of another type has other keys.
+            is_other = key == "isotherm" and new.get("type", old.get("type")) != old.get("type")
+            merged[key] = new if is_other else _merged(old, new)
     return merged

@@ -1,24 +1,31 @@
 """A case as plain SI numbers, needing no file from outside its results folder."""
 
 import hashlib
+from pathlib import Path
 from typing import Any
 
 from tcfem.case.loading import Case
+from tcfem.case.mesh_file import MeshFile, with_companions
 from tcfem.inputs.files import FORMAT, shipped
 
 SCRIPT_COPY = "geometry.resolved.py"
+MESH_COPIES = "geometry.resolved"
 TRACE_FILES = "trace-????????????.csv"
 _LONGEST_INLINE = 50
 
 
-def is_shipped_geometry(case: Case) -> bool:
-    return case._script.resolve().parent == shipped("geometries").resolve()
+def geometry_copies(case: Case) -> dict[str, Path]:
+    """The user's own geometry files, by where their copies go in a results folder."""
+    if isinstance(case._geometry, MeshFile):
+        return {f"{MESH_COPIES}/{path.name}": path for path in with_companions(case._script)}
+    is_shipped = case._script.resolve().parent == shipped("geometries").resolve()
+    return {} if is_shipped else {SCRIPT_COPY: case._script}
 
 
 def resolved(case: Case) -> tuple[dict[str, Any], dict[str, str]]:
     """A document that loads to the same case, and the text of each long trace's file.
 
-    It also needs a copy of a user's script as SCRIPT_COPY.
+    It also needs the `geometry_copies`.
     """
     setup, files = case._setup.model_dump(exclude_none=True), {}
     for holder in setup, *setup["phases"].values():
@@ -28,13 +35,16 @@ def resolved(case: Case) -> tuple[dict[str, Any], dict[str, str]]:
                     text = f"time,{key}\n" + "".join(f"{t!r},{value!r}\n" for t, value in pairs)
                     name = f"trace-{hashlib.sha256(text.encode()).hexdigest()[:12]}.csv"
                     boundary[key], files[name] = {"file": name}, text
-    script = case._script.stem if is_shipped_geometry(case) else SCRIPT_COPY
+    source = next(iter(geometry_copies(case)), case._script.stem)
+    geometry = {"script": source, **case._geometry.model_dump(exclude_none=True)}
+    if isinstance(case._geometry, MeshFile):
+        geometry = {"file": source, **case._geometry.as_table()}
     document = {
         "format": FORMAT,
         "title": setup.pop("title"),
         "source": setup.pop("source"),
         "parameters": dict(case.parameters),
-        "geometry": {"script": script, **case._geometry.model_dump(exclude_none=True)},
+        "geometry": geometry,
         "materials": {
             name: material.model_dump(exclude_none=True)
             for name, material in case._materials.items()

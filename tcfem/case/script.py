@@ -16,7 +16,7 @@ def geometry_class(path: Path) -> type[Geometry]:
     name = f"_tcfem_geometry_{hashlib.sha256(bytes(path.resolve())).hexdigest()[:12]}"
     spec = importlib.util.spec_from_file_location(name, path)
     if spec is None or spec.loader is None:
-        raise InputError(f"{path}: not a Python file. Give geometry.script a .py file.")
+        raise InputError(f"{path}: not a Python file. Give a mesh or CAD file as geometry.file.")
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
     try:
         # Not the loader's exec_module, which leaves bytecode in the user's folder.

@@ -25,15 +25,20 @@ def parse(silent: bool) -> argparse.Namespace:
     parser.add_argument("--version", action="version", version=f"tcfem {version('tcfem')}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND", dest="command")
     definitions: dict[str, tuple[str, list[Callable[[Parser], None]]]] = {
+        "new": ("write a commented case to start from", [_new]),
         "run": ("simulate a case, alone or under mpirun", [_case, _folder, _run]),
         "check": ("validate a case without solving it", [_case]),
-        "mesh": ("mesh a case ahead of its runs", [_case]),
+        "mesh": ("list and draw the mesh of a case or of a file", [_mesh, _folder]),
+        "materials": ("list the library, or draw phase diagrams", [_materials, _folder]),
+        "isotherm": ("fit an isotherm to measured uptakes", [_isotherm, _folder]),
         "sweep": ("run a case at many values of its parameters", [_case, _sweep, _folder, _pool]),
         "fit": ("fit parameters to measurements", [_fit, _folder, _pool]),
         "compare": ("set a run beside measurements or a COMSOL table", [_compare, _folder]),
         "converge": ("estimate a case's mesh and time errors", [_case, _converge, _folder, _pool]),
         "benchmark": ("rerun the published studies", [_benchmark, _folder, _pool]),
         "verify": ("solve exact and standard problems", [_verify, _folder]),
+        "schema": ("print the JSON Schema of case files, for editors", []),
+        "doctor": ("report versions, and test mpirun and the compiler", []),
     }
     for name, (purpose, groups) in definitions.items():
         command = commands.add_parser(
@@ -98,6 +103,39 @@ def _pool(command: Parser) -> None:
     command.add_argument("--jobs", type=_processes, metavar="N", help=purpose)
     purpose = "MPI ranks of each run; default: 1"
     command.add_argument("--ranks", type=_processes, default=1, metavar="N", help=purpose)
+
+
+def _new(command: Parser) -> None:
+    command.add_argument("path", type=Path, metavar="CASE", help="the file to write")
+    purpose = "column, cylinder, or a mesh or CAD file; default: cylinder"
+    command.add_argument("--geometry", default="cylinder", help=purpose)
+    purpose = "along which air flows through a file's geometry; default: z"
+    command.add_argument("--axis", default="z", type=str.lower, choices=list("xyz"), help=purpose)
+    purpose = "a file or a library name; default: zeolite-13x"
+    command.add_argument("--material", default="zeolite-13x", help=purpose)
+
+
+def _mesh(command: Parser) -> None:
+    command.add_argument("source", metavar="CASE|FILE", help="a case, or a mesh or CAD file")
+    _set(command)
+    command.add_argument("--unit", metavar="UNIT", help="of the file's lengths, as mm")
+
+
+def _materials(command: Parser) -> None:
+    purpose = "a material or a case, by name or path; default: list the library"
+    command.add_argument("source", nargs="?", metavar="MATERIAL|CASE", help=purpose)
+    _set(command)
+
+
+def _isotherm(command: Parser) -> None:
+    command.add_argument(
+        "files", nargs="+", type=Path, metavar="FILE", help="CSV, AIF or ISODB JSON"
+    )
+    purpose = "dubinin-astakhov, toth, langmuir, pickett or tabulated; default: the best"
+    command.add_argument("--model", metavar="NAME", help=purpose)
+    purpose = "a material whose bed and rate constant to keep"
+    command.add_argument("--material", metavar="MATERIAL", help=purpose)
+    command.add_argument("--temperature", metavar="T", help='of a CSV file without, as "25 degC"')
 
 
 def _sweep(command: Parser) -> None:

@@ -1,16 +1,21 @@
 """Running a command, and its exit status."""
 
 import argparse
+import os
+import signal
 import sys
 import traceback
 from typing import NoReturn
 
 from mpi4py import MPI
 
+from tcfem import _launch
 from tcfem._errors import InputError, SolverError
 from tcfem._profile import timed
 from tcfem.case import Case, load_case
+from tcfem.cli import starter
 from tcfem.cli.arguments import overrides, parse
+from tcfem.cli.doctor import doctor
 from tcfem.cli.profile import profile
 from tcfem.cli.progress import display
 from tcfem.mesh.collective import on_root, together
@@ -23,21 +28,27 @@ def main() -> NoReturn:
     comm = MPI.COMM_WORLD
     status, message = DONE, ""
     options = parse(silent=comm.rank > 0)
-    direct = {"run": _run, "check": _check, "mesh": _mesh}
+    direct = {"run": _run, "check": _check, "new": _new, "schema": _schema, "doctor": _doctor}
     is_study = options.command not in direct
+    for launcher in (_launch.OPEN_MPI, _launch.HYDRA) if comm.size == 1 else ():
+        _launch.refuse(launcher)
     try:
         if is_study:
             status = _study(options, comm)
         else:
-            with timed("reading the case"), together(comm):
-                case = load_case(options.case, **overrides(options.set))
-            direct[options.command](case, options, comm)
+            direct[options.command](options, comm)
+    except BrokenPipeError:
+        # Whoever read the output has gone, so Python's last flush must not find the pipe.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if comm.size > 1:
+            comm.Abort(SYSTEM_ERROR)
+        status = SYSTEM_ERROR
     except InputError as error:
         status, message = BAD_INPUT, f"error: {error}"
     except SolverError as error:
         status, message = GAVE_UP, f"error: {error}"
     except OSError as error:
-        status, message = SYSTEM_ERROR, f"error: {error}. Check the disk and its permissions."
+        status, message = SYSTEM_ERROR, _of_system(error, options)
     except KeyboardInterrupt as stop:
         if not stop.args and comm.size > 1 and not is_study:
             comm.Abort(INTERRUPTED)
@@ -55,6 +66,12 @@ def main() -> NoReturn:
     sys.exit(status)
 
 
+def _of_system(error: OSError, options: argparse.Namespace) -> str:
+    cause = f"{error.filename}: {error.strerror}" if error.filename else error
+    then = ", and continue with --resume" * hasattr(options, "resume")
+    return f"error: {cause}. Check the disk's space and permissions{then}."
+
+
 def _study(options: argparse.Namespace, comm: MPI.Comm) -> int:
     """Rank 0 leads, and any others make the runs that it sends them."""
     if comm.rank > 0:
@@ -65,7 +82,27 @@ def _study(options: argparse.Namespace, comm: MPI.Comm) -> int:
     return DONE
 
 
-def _check(case: Case, _: argparse.Namespace, comm: MPI.Comm) -> None:
+def _case(options: argparse.Namespace, comm: MPI.Comm) -> Case:
+    with timed("reading the case"), together(comm):
+        return load_case(options.case, **overrides(options.set))
+
+
+def _new(options: argparse.Namespace, comm: MPI.Comm) -> None:
+    given = options.path, options.geometry, options.material, options.axis
+    on_root(comm, lambda: print(starter.new(*given)))
+
+
+def _schema(_: argparse.Namespace, comm: MPI.Comm) -> None:
+    if comm.rank == 0:
+        print(starter.schema_text(), end="")
+
+
+def _doctor(_: argparse.Namespace, comm: MPI.Comm) -> None:
+    doctor(comm)
+
+
+def _check(options: argparse.Namespace, comm: MPI.Comm) -> None:
+    case = _case(options, comm)
     if comm.rank == 0:
         print(f"{case.path} is valid.")
         width = max(map(len, case.parameters), default=0)
@@ -73,18 +110,13 @@ def _check(case: Case, _: argparse.Namespace, comm: MPI.Comm) -> None:
             print(f"  {name:<{width}}  {value}")
 
 
-def _mesh(case: Case, _: argparse.Namespace, comm: MPI.Comm) -> None:
-    from tcfem.mesh import cache, tables
-
-    folder = on_root(comm, lambda: cache.mesh_folder(case._script, case._geometry), slow=True)
-    if comm.rank == 0:
-        print(f"{len(tables.read(folder).cells):,} cells are cached in {folder}.")
-
-
-def _run(case: Case, options: argparse.Namespace, comm: MPI.Comm) -> None:
+def _run(options: argparse.Namespace, comm: MPI.Comm) -> None:
+    case = _case(options, comm)
     with timed("importing"):
         from tcfem.results.report import headline
         from tcfem.simulation import run
+    # PETSc has just taken this signal, and would answer a closed pipe with a crash report.
+    signal.signal(signal.SIGPIPE, signal.SIG_IGN)
 
     with display(silent=options.quiet or comm.rank > 0) as progress:
         how = {key: getattr(options, key) for key in ("overwrite", "resume", "petsc")}

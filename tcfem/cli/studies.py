@@ -27,6 +27,10 @@ def study(options: Namespace, comm: MPI.Comm) -> None:
 
     if getattr(options, "list", False):
         return _list_benchmarks()
+    if options.command == "materials" and options.source is None:
+        from tcfem.studies.catalogue import library
+
+        return print(as_text([library()]))
     resume, jobs, ranks = (getattr(options, key, None) for key in ("resume", "jobs", "ranks"))
     if comm.size > 1 and (jobs or (ranks or 1) > 1):
         raise InputError("--jobs, --ranks: under mpirun each rank makes one run. Leave out mpirun.")
@@ -51,6 +55,21 @@ def _prepared(options: Namespace) -> tuple[str, Work]:
     """Each command imports only what it needs, to start quickly."""
     settings = overrides(getattr(options, "set", []))
     match options.command:
+        case "mesh":
+            from tcfem.studies.survey import Survey
+
+            survey = Survey(options.source, settings, options.unit)
+            return survey.name, lambda *_: survey.findings()
+        case "materials":
+            from tcfem.studies.catalogue import Diagrams
+
+            diagrams = Diagrams(options.source, settings)
+            return diagrams.name, lambda *_: diagrams.findings()
+        case "isotherm":
+            from tcfem.studies.isotherm import IsothermFit
+
+            fit = IsothermFit(options.files, options.model, options.material, options.temperature)
+            return fit.name, lambda _, folder: fit.write(folder)
         case "sweep":
             from tcfem.studies.sweep import Sweep
             from tcfem.studies.values import varied

@@ -55,7 +55,8 @@ class Grid:
         cells_of = topology.connectivity(top - 1, top)
         ends = [cells_of.array[at] for at in (cells_of.offsets[:-1], cells_of.offsets[1:] - 1)]
         self.in_mesh = np.arange(local, dtype=np.int32)
-        self.in_mesh[: self.cells] = np.argsort(topology.original_cell_index[: self.cells])
+        order = topology.original_cell_index if domain.order is None else domain.order
+        self.in_mesh[: self.cells] = np.argsort(order[: self.cells])
         self.of_mesh = np.argsort(self.in_mesh).astype(np.int32)
         facets_of, (first, last) = facets_of[self.in_mesh], self.of_mesh[ends]
         low, high = np.minimum(first, last), np.maximum(first, last)

@@ -27,13 +27,13 @@ from tcfem.mesh.collective import on_root, together
 
 # Cells to a call.
 BLOCK = 64
-_MOST_ARGUMENTS = 128
+_MOST_ARGUMENTS = 2048
 
 _LOOP = """
 __attribute__((flatten, visibility("default")))
 void law(double *restrict results, const double *restrict inputs, const double *restrict numbers) {{
-    double given[{most}];
-    for (int i = {inputs}; i < {most}; i++) given[i] = numbers[i];
+    double given[{numbers}];
+    for (int i = {inputs}; i < {numbers}; i++) given[i] = numbers[i];
     for (int cell = 0; cell < {block}; cell++) {{
         double found[{entries}] = {{0}};
         {gather}
@@ -77,6 +77,8 @@ class Law:
                 return item.model_copy(update={name: symbolic(value) for name, value in item})
             if isinstance(item, tuple):
                 return tuple(map(symbolic, item))
+            if isinstance(item, dict):
+                return {key: symbolic(value) for key, value in item.items()}
             if isinstance(item, float):
                 numbers.append(item)
                 return symbols[len(numbers) - 1]
@@ -91,21 +93,22 @@ class Law:
         ]
         expression = ufl.as_vector(entries), np.zeros((1, 1))
         # Rank 0 first. The others compile only if they have another disk or processor.
-        on_root(comm, lambda: _library(expression, inputs))
+        sizes = inputs, len(numbers)
+        on_root(comm, lambda: _library(expression, sizes))
         with together(comm):
-            self._library = ctypes.CDLL(str(_library(expression, inputs)))
+            self._library = ctypes.CDLL(str(_library(expression, sizes)))
         self.pointer = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3)(("law", self._library))
-        self.numbers = np.pad(numbers, (0, _MOST_ARGUMENTS - len(numbers)))
+        self.numbers = np.array(numbers)
 
 
-def _library(expression: tuple[Any, Any], inputs: int) -> Path:
+def _library(expression: tuple[Any, Any], sizes: tuple[int, int]) -> Path:
     """From the cache, where it appears whole or not at all, so that no lock can go stale."""
     processor = llvmlite.binding.get_host_cpu_features().flatten()
-    recipe = repr((processor, inputs, BLOCK, _LOOP, _FLAGS, _BUILDS))
+    recipe = repr((processor, sizes, BLOCK, _LOOP, _FLAGS, _BUILDS))
     name = ffcx.naming.compute_signature([expression], recipe)
     if (path := cache_path("laws", f"{name}.so")).is_file():
         return path
-    source, compiler = _source(expression, inputs), shlex.split(os.environ.get("CC") or "cc")
+    source, compiler = _source(expression, *sizes), shlex.split(os.environ.get("CC") or "cc")
     with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
         code, built = Path(scratch, "law.c"), Path(scratch, "law.so")
         for preamble, flags in _BUILDS:
@@ -126,11 +129,11 @@ def _library(expression: tuple[Any, Any], inputs: int) -> Path:
     )
 
 
-def _source(expression: tuple[Any, Any], inputs: int) -> str:
+def _source(expression: tuple[Any, Any], inputs: int, numbers: int) -> str:
     texts, suffixes = ffcx.compiler.compile_ufl_objects([expression], ffcx.options.get_options())
     source, entries = texts[suffixes.index(".c")], len(expression[0])
     return source + _LOOP.format(
-        most=_MOST_ARGUMENTS,
+        numbers=numbers,
         block=BLOCK,
         inputs=inputs,
         entries=entries,

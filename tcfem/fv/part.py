@@ -27,7 +27,7 @@ class Part:
         facets = mesh.topology.index_map(top - 1)
         unnamed = np.full(facets.size_local + facets.num_ghosts, -1, np.int32)
         names = domain.regions, region[cells], domain.boundaries, unnamed
-        self.grid = grid = Grid(Domain(mesh, *names, domain.axisymmetric))
+        self.grid = grid = Grid(Domain(mesh, *names, domain.axisymmetric, whole.of_mesh[cells]))
 
         # A cell keeps the order of its faces.
         self._cells = whole.of_mesh[cells[grid.in_mesh[: grid.cells]]]

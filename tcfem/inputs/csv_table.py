@@ -129,7 +129,7 @@ def read_sheet(path: Path) -> Sheet:
     rows = _split(lines, path)
     first = next((i for i, (_, cells) in enumerate(rows) if _is_data(cells)), None)
     if first is None:
-        raise InputError(f"{path}: has no row of numbers. Give a time and a value in each row.")
+        raise InputError(f"{path}: has no row of numbers. Give at least two in each row.")
     # Rows that lack their value are data too, once a header has come.
     while first > 1 and _NUMBER.fullmatch(rows[first - 1][1][0]):
         first -= 1
@@ -162,7 +162,8 @@ def _of_comsol(header: str, width: int) -> list[tuple[str, str]] | None:
 
 def _split(lines: list[tuple[int, str]], path: Path) -> list[Row]:
     """A comma separates only where nothing else does, since it may be a decimal one."""
-    sample = [line.strip() for _, line in lines[-20:] if re.search(r"\d", line)]
+    sample = [line.strip() for _, line in lines[-20:] if re.match(r"\W*\d", line)]
+    sample = sample or [line.strip() for _, line in lines[-20:] if re.search(r"\d", line)]
     found = (mark for mark in "\t;|," if sample and all(mark in line for line in sample[-3:]))
     separator, rows = next(found, " "), []
     for number, line in lines:

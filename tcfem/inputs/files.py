@@ -21,6 +21,13 @@ def shipped(folder: str) -> Path:
     return in_wheel if in_wheel.is_dir() else _PACKAGE.parent / folder
 
 
+def is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except (OSError, ValueError):
+        return False
+
+
 def locate(name: str, suffix: str, beside: Path, library: Path) -> Path:
     """The file `name` in the folder `beside`, or else the shipped file of that name."""
     names = {path.stem: path for path in sorted(library.glob(f"*{suffix}"))}

@@ -3,10 +3,12 @@
 import math
 import operator
 import re
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Mapping
+from typing import Any
 
 from tcfem.inputs import units
 from tcfem.inputs.files import MAX_NESTING
+from tcfem.inputs.hints import suggest
 from tcfem.inputs.units import Value
 
 MAX_LENGTH = 1000
@@ -16,23 +18,33 @@ _TOKEN = re.compile(
     r"|(?P<name>%|°?[^\W\d][\w.]*)|(?P<symbol>\S)"
 )
 _TYPOGRAPHY = str.maketrans("−–·⋅×•º˚⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "--****°°-0123456789")
-_FUNCTIONS: dict[str, Callable[[float], float]] = {
+_OF_NUMBERS: dict[str, Callable[[float], float]] = {
     "exp": math.exp,
     "log": math.log,
     "log10": math.log10,
     "sin": math.sin,
     "cos": math.cos,
+    "tanh": math.tanh,
 }
+_OF_TWO: dict[str, Callable[[Any, Any], Any]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "min": min,
+    "max": max,
+}
+# How many arguments each takes.
+FUNCTIONS = dict.fromkeys([*_OF_NUMBERS, "sqrt", "abs"], 1) | {"min": 2, "max": 2}
+
+# In postfix order: ("value", a Value), ("name", its text), or (an operation, its arguments' count).
+type Program = tuple[tuple[str, Any], ...]
 
 
 def evaluate(text: str, names: Container[str], look_up: Callable[[str], Value]) -> Value:
     """The value of a formula in which `names` are parameters. Raises ValueError with the fix."""
-    if len(text) > MAX_LENGTH:
-        raise ValueError(f"longer than {MAX_LENGTH} characters. Split it into parameters")
-    if re.search(r"\d,\d", text):
-        raise ValueError("a comma in a number is ambiguous. Use a decimal point and no separators")
     try:
-        value = _Parser(text, names, look_up).whole()
+        value = run(parse(text, names), look_up, operate)
         if math.isfinite(units.magnitude(value)):
             return value
     except (ArithmeticError, TypeError):
@@ -40,76 +52,120 @@ def evaluate(text: str, names: Container[str], look_up: Callable[[str], Value]) 
     raise ValueError("not a finite real number. Check it for a division by zero or an overflow")
 
 
+def parse(text: str, names: Container[str], functions: Mapping[str, int] = FUNCTIONS) -> Program:
+    if len(text) > MAX_LENGTH:
+        raise ValueError(f"longer than {MAX_LENGTH} characters. Split it into parameters")
+    if re.search(r"\d,\d", text):
+        raise ValueError(
+            "a comma in a number is ambiguous. Use a decimal point and no separators, and a space "
+            "after a comma between arguments"
+        )
+    return _Parser(text, names, functions).whole()
+
+
+def run(program: Program, look_up: Callable[[str], Any], apply: Callable[..., Any]) -> Any:
+    """`apply(operation, *arguments)` does each step."""
+    stack: list[Any] = []
+    for operation, item in program:
+        if operation in ("value", "name"):
+            stack.append(look_up(item) if operation == "name" else item)
+        else:
+            stack[-item:] = [apply(operation, *stack[-item:])]
+    return stack[0]
+
+
+def operate(operation: str, first: Value, second: Value = None) -> Value:
+    """One step on numbers with units."""
+    if operation in ("+", "-", "min", "max"):
+        if not units.same_dimension(first, second):
+            verb = "adds" if operation in "+-" else "compares"
+            raise ValueError(f"{verb} values of different dimensions. Check their units")
+        first, second = units.like(first, second), units.like(second, first)
+    if operation in _OF_NUMBERS:
+        argument = _pure_number(first, f"the argument of {operation}")
+        try:
+            return _OF_NUMBERS[operation](argument)
+        except ValueError:
+            raise ArithmeticError from None
+    if operation in ("^", "sqrt"):
+        return first ** (0.5 if second is None else _pure_number(second, "an exponent"))
+    return abs(first) if operation == "abs" else _OF_TWO[operation](first, second)
+
+
 class _Parser:
     """Recursive descent, one method per level of precedence."""
 
-    def __init__(self, text: str, names: Container[str], look_up: Callable[[str], Value]) -> None:
+    def __init__(self, text: str, names: Container[str], functions: Mapping[str, int]) -> None:
         text = re.sub(r"(?=[⁻⁰¹²³⁴-⁹])(?<![⁻⁰¹²³⁴-⁹])", "^", text).translate(_TYPOGRAPHY)
         text = re.sub(r"°\s+", "°", text.replace("**", "^").replace("℃", "°C"))
         self.tokens = [(token.lastgroup, token[0]) for token in _TOKEN.finditer(text)]
-        self.names, self.look_up = names, look_up
+        self.names, self.functions = names, functions
         self.position = self.depth = 0
+        self.program: list[tuple[str, Any]] = []
 
-    def whole(self) -> Value:
-        value = self.sum()
+    def whole(self) -> Program:
+        self.sum()
         if self.peek():
             raise ValueError(f"unexpected '{self.peek()}'. Write a number with a unit or a formula")
-        return value
+        return tuple(self.program)
 
-    def sum(self) -> Value:
-        left = self.product()
-        while self.peek() in ("+", "-"):
-            combine = operator.add if self.take() == "+" else operator.sub
-            right = self.product()
-            if not units.same_dimension(left, right):
-                raise ValueError("adds values of different dimensions. Check their units")
-            left = combine(units.like(left, right), units.like(right, left))
-        return left
+    def sum(self) -> None:
+        self.chain(self.product, "+", "-")
 
-    def product(self) -> Value:
-        left = self.signed()
-        while self.peek() in ("*", "/"):
-            combine = operator.mul if self.take() == "*" else operator.truediv
-            left = combine(left, self.signed())
-        return left
+    def product(self) -> None:
+        self.chain(self.signed, "*", "/")
 
-    def signed(self) -> Value:
+    def chain(self, operand: Callable[[], None], *symbols: str) -> None:
+        operand()
+        while self.peek() in symbols:
+            symbol = self.take()
+            operand()
+            self.program.append((symbol, 2))
+
+    def signed(self) -> None:
         self.depth += 1
         if self.depth > MAX_NESTING:
             raise ValueError(f"nested more than {MAX_NESTING} deep. Split it into parameters")
         if self.peek() in ("+", "-"):
             sign = -1.0 if self.take() == "-" else 1.0
             # The sign of "-5 degC" belongs to the 5, not to 278.15 K.
-            is_literal = self.kind() == "number" and self.peek(1) != "^"
-            value = self.literal(sign) if is_literal else sign * self.signed()
+            if self.kind() == "number" and self.peek(1) != "^":
+                self.program.append(("value", self.literal(sign)))
+            else:
+                self.signed()
+                self.program += [("value", sign), ("*", 2)]
         else:
-            value = self.atom()
+            self.atom()
             if self.peek() == "^":
                 self.take()
-                value = value ** _pure_number(self.signed(), "an exponent")
+                self.signed()
+                self.program.append(("^", 2))
         self.depth -= 1
-        return value
 
-    def atom(self) -> Value:
+    def atom(self) -> None:
         if self.kind() == "number":
-            return self.literal(1.0)
-        if self.peek() == "(":
-            self.take()
-            value = self.sum()
-            self.expect(")")
-            return value
-        if self.kind() != "name":
+            self.program.append(("value", self.literal(1.0)))
+        elif self.peek() == "(":
+            self.arguments(1, "")
+        elif self.kind() != "name":
             raise ValueError("a value is missing. Write a number with a unit or a formula")
-        name = self.take()
-        if name == "sqrt" and self.peek() == "(":
-            return self.atom() ** 0.5
-        if name in _FUNCTIONS and self.peek() == "(":
-            argument = _pure_number(self.atom(), f"the argument of {name}")
-            try:
-                return _FUNCTIONS[name](argument)
-            except ValueError:
-                raise ArithmeticError from None
-        return math.pi if name == "pi" and name not in self.names else self.look_up(name)
+        elif (name := self.take()) in self.functions and self.peek() == "(":
+            self.arguments(self.functions[name], name)
+            self.program.append((name, self.functions[name]))
+        elif self.peek() == "(":
+            raise ValueError(f"'{name}' is not a function. {suggest(name, self.functions)}")
+        else:
+            is_pi = name == "pi" and name not in self.names
+            self.program.append(("value", math.pi) if is_pi else ("name", name))
+
+    def arguments(self, count: int, function: str) -> None:
+        for before in "(" + "," * (count - 1):
+            if self.take() != before:
+                raise ValueError(f"{function} takes {count} arguments. Separate them by commas")
+            self.sum()
+        if function and self.peek() == ",":
+            raise ValueError(f"{function} takes only {count}. Remove an argument")
+        self.expect(")")
 
     def literal(self, sign: float) -> Value:
         leads = all(text in "+-(" for _, text in self.tokens[: self.position])
@@ -155,7 +211,9 @@ class _Parser:
         while self.peek(ahead) == "(":
             ahead += 1
         name = self.peek(ahead)
-        if self.kind(ahead) != "name" or name in self.names or name in ("pi", "sqrt", *_FUNCTIONS):
+        # "min" is a unit too.
+        is_call = name in self.functions and (name != "min" or self.peek(ahead + 1) == "(")
+        if self.kind(ahead) != "name" or name in self.names or name == "pi" or is_call:
             return False
         try:
             units.with_unit(1.0, name)

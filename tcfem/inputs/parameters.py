@@ -60,6 +60,9 @@ class Parameters:
             raise ValueError("not a finite number. Write a finite one")
         return formula.evaluate(str(raw), self._names, self._look_up_number)
 
+    def __contains__(self, name: str) -> bool:
+        return self._known(name) in self._names
+
     def text(self, raw: object) -> object:
         """The word held by the parameter that `raw` names, or else `raw` itself."""
         if isinstance(raw, str) and isinstance(self._values.get(self._known(raw)), str):

@@ -22,6 +22,10 @@ class KeyProblem(ValueError):
         self.key = key
 
 
+class Incomplete(InputError):
+    """A table that lacks a key."""
+
+
 class Table(BaseModel):
     """A TOML table with fixed keys, in any letter case."""
 
@@ -40,6 +44,15 @@ class Table(BaseModel):
                 raise KeyProblem(key, "given twice, in different letter case. Keep one")
             lowered[key.lower()] = value
         return lowered
+
+
+# What validators take, for the JSON Schema. By id, with the validator to keep that id its own.
+SHAPES: dict[int, tuple[object, dict[str, Any]]] = {}
+
+
+def shaped[V](validator: V, **shape: Any) -> V:
+    SHAPES[id(validator)] = validator, shape
+    return validator
 
 
 def _parameters(info: ValidationInfo) -> Parameters:
@@ -78,7 +91,7 @@ def quantity(
                 )
         return number
 
-    return BeforeValidator(convert)
+    return shaped(BeforeValidator(convert), description=f'As in "{example}".', examples=[example])
 
 
 def _one(unit: str) -> units.Value:
@@ -95,7 +108,7 @@ def count(least: int, most: int) -> BeforeValidator:
             raise ValueError(f"must be a whole number from {least} to {most}")
         return round(number)
 
-    return BeforeValidator(convert)
+    return shaped(BeforeValidator(convert), description=f"From {least} to {most}.")
 
 
 def choice(*words: str) -> BeforeValidator:
@@ -107,7 +120,9 @@ def choice(*words: str) -> BeforeValidator:
             raise ValueError(f"{quoted(word)} is not a choice here. {suggest(word, words)}")
         return word
 
-    return BeforeValidator(convert)
+    return shaped(
+        BeforeValidator(convert), description=f"One of: {', '.join(words)}.", examples=words
+    )
 
 
 def _switch(raw: object, info: ValidationInfo) -> bool:
@@ -154,7 +169,7 @@ def by_type(default: str | None = None, /, **kinds: type[Table]) -> GetPydanticS
         rest = {key: value for key, value in data.items() if key.lower() != "type"}
         return kinds[kind].model_validate(rest | {"type": kind}, context=info.context)
 
-    return read_by(select)
+    return shaped(read_by(select), kinds=kinds)
 
 
 _BARE_IS_SI = "A bare number is SI; give the unit"
@@ -168,7 +183,7 @@ Conductivity = Annotated[float, quantity("0.2 W/(m K)", above=0)]
 HeatCapacity = Annotated[float, quantity("900 J/(kg K)", above=0)]
 Density = Annotated[float, quantity("1000 kg/m3", above=0)]
 Viscosity = Annotated[float, quantity("1.8e-5 Pa s", above=0)]
-Switch = Annotated[bool, BeforeValidator(_switch)]
+Switch = Annotated[bool, shaped(BeforeValidator(_switch), examples=[True, False])]
 
 
 def validate(model: Any, data: object, parameters: Parameters, source: str, *table: str) -> Any:
@@ -188,7 +203,8 @@ def validate(model: Any, data: object, parameters: Parameters, source: str, *tab
     if raw is not None and not isinstance(raw, dict | list):
         where = parameters.cite(where, raw)
     message = cause or _PLAIN.get(fault["type"], fault["msg"])
-    raise InputError(f"{source}: {where}: {sentence(message)}")
+    kind = Incomplete if str(message).startswith("missing") else InputError
+    raise kind(f"{source}: {where}: {sentence(message)}")
 
 
 def validate_one(

@@ -10,8 +10,9 @@ from pydantic import GetPydanticSchema, TypeAdapter, ValidationError, Validation
 
 from tcfem._errors import InputError
 from tcfem.inputs.csv_table import Column, read_columns
+from tcfem.inputs.files import is_file
 from tcfem.inputs.scale import scale
-from tcfem.inputs.schema import Table, quantity, read_by
+from tcfem.inputs.schema import Table, quantity, read_by, shaped
 
 _Time = Annotated[float, quantity("30 s", least=0)]
 
@@ -86,15 +87,13 @@ def timed(number: Any) -> GetPydanticSchema:
             return [list(pair) for pair in zip(value.times, value.values, strict=True)]
         return value
 
-    return read_by(convert, dump)
+    return shaped(
+        read_by(convert, dump), like=number, others=[_File, tuple[tuple[float, ...], ...]]
+    )
 
 
 def _from_file(path: Path, wanted: str | None, number: Any) -> Trace:
-    try:
-        is_file = path.is_file()
-    except OSError:
-        is_file = False
-    if not is_file:
+    if not is_file(path):
         raise ValueError(f"there is no file {path}. Give its path from the case's folder")
     lines, clock, readings = read_columns(path, wanted)
     times, values = _in_si(clock, _Time, lines, path), _in_si(readings, number, lines, path)

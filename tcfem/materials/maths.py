@@ -26,6 +26,11 @@ def log(x: Scalar) -> Scalar:
     return ufl.ln(x) if ufl else np.log(x)
 
 
+def elementary(name: str, x: Scalar) -> Scalar:
+    """A function that NumPy and UFL call by the same name, such as sin."""
+    return getattr(_ufl(x) or np, name)(x)
+
+
 def at_least(x: Scalar, floor: Scalar) -> Scalar:
     return where_positive(floor - x, floor, x)
 

@@ -5,7 +5,16 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import model_validator
 
-from tcfem.inputs.schema import Conductivity, Density, HeatCapacity, KeyProblem, Table, quantity
+from tcfem.inputs.schema import (
+    Conductivity,
+    Density,
+    HeatCapacity,
+    KeyProblem,
+    Pressure,
+    Table,
+    Temperature,
+    quantity,
+)
 from tcfem.materials.maths import Scalar
 from tcfem.materials.reaction import Reaction
 from tcfem.materials.varying import Property, Varying, ends, integrated_factor, value_at, varying
@@ -24,6 +33,14 @@ class Agglomeration(Table):
     conductivity: PerCycle = 1.0
 
 
+class Valid(Table):
+    """Where a material's laws were measured. A run that goes beyond gets a warning."""
+
+    coldest: Temperature | None = None
+    warmest: Temperature | None = None
+    highest_pressure: Pressure | None = None
+
+
 class Material(Table):
     """Inert without a `reaction`. The `solid_` values are those of the solid without its pores."""
 
@@ -40,6 +57,7 @@ class Material(Table):
     vapour_diffusivity: Annotated[float, quantity("2e-6 m2/s", above=0)] | None = None
     agglomeration: Agglomeration = Agglomeration()
     reaction: Reaction | None = None
+    valid: Valid | None = None
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

@@ -4,10 +4,22 @@ Every rate is in 1/s, and points inward at both ends.
 """
 
 import math
-from typing import Annotated
+from typing import Annotated, Self
 
-from tcfem.inputs.schema import Table, Temperature, by_type, choice, quantity
-from tcfem.materials.isotherms import Linear, Pickett
+from pydantic import Field, model_validator
+
+from tcfem.inputs.schema import KeyProblem, Table, Temperature, by_type, choice, quantity
+from tcfem.materials.formulas import Formula, Terms, formula
+from tcfem.materials.isotherms import AnyIsotherm
+from tcfem.materials.kinetics import (
+    ActivationEnergy,
+    Exponent,
+    Model,
+    RateConstant,
+    ReferencePressure,
+    arrhenius,
+    progress,
+)
 from tcfem.materials.maths import (
     GAS_CONSTANT,
     Scalar,
@@ -18,12 +30,8 @@ from tcfem.materials.maths import (
     power,
     where_positive,
 )
-from tcfem.materials.water import WATER_MOLAR_MASS
-
-ActivationEnergy = Annotated[float, quantity("44.7 kJ/mol", least=0, most=1e6)]
-RateConstant = Annotated[float, quantity("1e3 1/s", least=0)]
-ReferencePressure = Annotated[float, quantity("101325 Pa", above=0)]
-Exponent = Annotated[float, quantity("1", above=0, most=10)]
+from tcfem.materials.steps import Steps
+from tcfem.materials.water import WATER_MOLAR_MASS, saturation_pressure
 
 
 class _Salt(Table):
@@ -52,6 +60,8 @@ class Reversible(_Salt):
     reference_pressure: ReferencePressure = 101325.0
     frequency_factor: RateConstant
     activation_energy: ActivationEnergy
+    model: Model | None = None
+    order: Exponent | None = None
 
     def equilibrium_pressure(self, temperature: Scalar) -> Scalar:
         """In Pa, by van 't Hoff: ln(p_eq / p_ref) = ΔS/R − ΔH/(R T)."""
@@ -59,15 +69,15 @@ class Reversible(_Salt):
         return self.reference_pressure * exp(exponent)
 
     def rate(self, temperature: Scalar, vapour_pressure: Scalar, conversion: Scalar) -> Scalar:
-        """First order in the salt that can still react.
+        """By default first order in the salt that can still react.
 
         Hydration: A exp(−E/RT) (1 − X) (p/p_eq − 1), eq. 2 of Zhang et al. (2024) with X = 1 − α.
         Dehydration, below the equilibrium line: the same with X in place of 1 − X.
         """
-        arrhenius = exp(-self.activation_energy / (GAS_CONSTANT * temperature))
         drive = vapour_pressure / self.equilibrium_pressure(temperature) - 1
         reactant = where_positive(drive, 1 - conversion, conversion)
-        return self.frequency_factor * arrhenius * reactant * drive
+        speed = arrhenius(self.frequency_factor, self.activation_energy, temperature)
+        return speed * progress(self.model, self.order, reactant) * drive
 
 
 class Branch(Table):
@@ -81,6 +91,7 @@ class Branch(Table):
     activation_energy: ActivationEnergy = 0.0
     exponent: Exponent = 1.0
     order: Exponent = 1.0
+    model: Model | None = None
 
     def equilibrium_pressure(self, temperature: Scalar) -> Scalar:
         decades = self.intercept - self.slope / temperature
@@ -97,9 +108,8 @@ class Branch(Table):
         return at_least(vapour_pressure, 0.0) / self.equilibrium_pressure(temperature) - 1
 
     def speed(self, temperature: Scalar, reactant: Scalar, drive: Scalar) -> Scalar:
-        arrhenius = exp(-self.activation_energy / (GAS_CONSTANT * temperature))
-        powers = power(reactant, self.order) * power(drive, self.exponent)
-        return self.frequency_factor * arrhenius * powers
+        powers = progress(self.model, self.order, reactant) * power(drive, self.exponent)
+        return arrhenius(self.frequency_factor, self.activation_energy, temperature) * powers
 
 
 class Hysteresis(_Salt):
@@ -118,15 +128,13 @@ class Hysteresis(_Salt):
         return gained - freeing.speed(temperature, conversion, below)
 
 
-class Sorption(Table):
-    """A linear driving force toward an isotherm. Conversion is the uptake over `capacity`."""
+class _Sorbent(Table):
+    """Conversion is the uptake over `capacity`."""
 
-    type: str = "sorption"
+    type: str
     capacity: Annotated[float, quantity("0.3 kg/kg", above=0)]
     heat: Annotated[float, quantity("3000 kJ/kg", above=0, most=3e7)]
     enthalpy_at: Temperature = 298.15
-    rate_constant: RateConstant
-    isotherm: Annotated[Linear | Pickett, by_type(linear=Linear, pickett=Pickett)]
 
     def water_capacity(self, dry_mass: Scalar) -> Scalar:
         return self.capacity * dry_mass
@@ -135,12 +143,47 @@ class Sorption(Table):
     def heat_per_water(self) -> Scalar:
         return self.heat
 
+
+class Sorption(_Sorbent):
+    """A linear driving force toward an isotherm."""
+
+    type: str = "sorption"
+    rate_constant: RateConstant
+    isotherm: AnyIsotherm
+
     def rate(self, temperature: Scalar, vapour_pressure: Scalar, conversion: Scalar) -> Scalar:
         settled = self.isotherm.uptake(temperature, vapour_pressure) / self.capacity
         return self.rate_constant * (at_most(at_least(settled, 0.0), 1.0) - conversion)
 
 
+class Written(_Sorbent):
+    """`conversion_rate` is a formula. Within 1e-6 of either end, it is brought to a halt."""
+
+    type: str = "formula"
+    isotherm: AnyIsotherm | None = None
+    where: Terms = Field(default_factory=dict)
+    conversion_rate: Annotated[Formula, formula("1/s", "T", "p", "p_sat", "X", "q", "q_eq")]
+
+    @model_validator(mode="after")
+    def _has_what_it_names(self) -> Self:
+        if self.isotherm is None and self.conversion_rate.uses("q_eq"):
+            raise KeyProblem("isotherm", "missing. The formula's q_eq comes from it")
+        return self
+
+    def rate(self, temperature: Scalar, vapour_pressure: Scalar, conversion: Scalar) -> Scalar:
+        rate = self.conversion_rate(
+            T=temperature,
+            p=at_least(vapour_pressure, 0.0),
+            p_sat=saturation_pressure(temperature),
+            X=conversion,
+            q=conversion * self.capacity,
+            q_eq=self.isotherm and self.isotherm.uptake(temperature, vapour_pressure),
+        )
+        return rate * at_most(1e6 * where_positive(rate, 1 - conversion, conversion), 1.0)
+
+
+_KINDS: tuple[type[Table], ...] = Reversible, Hysteresis, Sorption, Steps, Written
 Reaction = Annotated[
-    Reversible | Hysteresis | Sorption,
-    by_type("reversible", reversible=Reversible, hysteresis=Hysteresis, sorption=Sorption),
+    Reversible | Hysteresis | Sorption | Steps | Written,
+    by_type("reversible", **{kind.model_fields["type"].default: kind for kind in _KINDS}),
 ]

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import GetPydanticSchema, TypeAdapter, ValidationInfo, model_validator
 
-from tcfem.inputs.schema import KeyProblem, Table, Temperature, quantity, read_by
+from tcfem.inputs.schema import KeyProblem, Table, Temperature, quantity, read_by, shaped
 from tcfem.materials.maths import Scalar
 
 
@@ -35,7 +35,7 @@ def varying(number: Any) -> GetPydanticSchema:
         kind = Varying[number] if isinstance(raw, dict) else number
         return TypeAdapter(kind).validate_python(raw, context=info.context)
 
-    return read_by(convert)
+    return shaped(read_by(convert), like=number, others=[Varying[number]])
 
 
 def ends(quantity: Property) -> tuple[Scalar, Scalar]:

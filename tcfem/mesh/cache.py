@@ -11,9 +11,10 @@ import platformdirs
 import tcfem.geometry
 from tcfem._errors import InputError
 from tcfem._profile import timed
+from tcfem.case.mesh_file import MeshFile, fingerprint
 from tcfem.case.script import script_error
 from tcfem.geometry import Geometry
-from tcfem.mesh import tables
+from tcfem.mesh import reading, tables
 
 
 def cache_path(kind: str, name: str) -> Path:
@@ -34,19 +35,22 @@ def cache_path(kind: str, name: str) -> Path:
 @timed("meshing")
 def mesh_folder(script: Path, geometry: Geometry) -> Path:
     """The `tables` of this geometry, meshed now unless they are in the cache."""
-    digest = hashlib.sha256(f"{gmsh.__version__} {geometry!r}".encode())
-    own = sorted(Path(tcfem.geometry.__file__).parent.glob("*.py"))
-    for source in (script, *own, Path(tables.__file__)):
-        digest.update(source.read_bytes())
+    names = geometry.regions, geometry.boundaries, geometry.dimension, geometry.axisymmetric
+    digest = hashlib.sha256(f"{gmsh.__version__} {geometry!r} {names}".encode())
+    for folder in Path(tcfem.geometry.__file__).parent, Path(__file__).parent:
+        for source in sorted(folder.glob("*.py")):
+            digest.update(source.read_bytes())
+    digest.update(fingerprint(script))
     path = cache_path("meshes", f"{script.stem}-{digest.hexdigest()[:16]}")
     if path.is_dir():
         return path
     with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
-        try:
-            geometry.write(written := Path(scratch, "mesh.msh"))
-        except Exception as error:
-            raise script_error(script, error) from error
-        tables.write(written, geometry, script, whole := Path(scratch, "tables"))
+        tables.write(
+            _made(script, geometry, Path(scratch)),
+            geometry,
+            script,
+            whole := Path(scratch, "tables"),
+        )
         try:
             whole.rename(path)
         except OSError:
@@ -54,3 +58,13 @@ def mesh_folder(script: Path, geometry: Geometry) -> Path:
             if not path.is_dir():
                 raise
     return path
+
+
+def _made(script: Path, geometry: Geometry, scratch: Path) -> reading.Raw:
+    if isinstance(geometry, MeshFile):
+        return reading.read_file(geometry)
+    try:
+        geometry.write(scratch / "mesh.msh")
+    except Exception as error:
+        raise script_error(script, error) from error
+    return reading.read_msh(scratch / "mesh.msh")

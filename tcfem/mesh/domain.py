@@ -15,14 +15,17 @@ from tcfem._arrays import Indices
 from tcfem._errors import InputError
 from tcfem._profile import timed
 from tcfem.geometry import Geometry
-from tcfem.mesh import tables
+from tcfem.mesh import elements, tables
 from tcfem.mesh.cache import mesh_folder
 from tcfem.mesh.collective import on_root, together
 
 
 @dataclass(frozen=True)
 class Domain:
-    """Each local cell and facet holds its place in `regions` or `boundaries`, or -1."""
+    """Each local cell and facet holds its place in `regions` or `boundaries`, or -1.
+
+    A part of another mesh has no file, and gives the `order` of its cells instead.
+    """
 
     mesh: dolfinx.mesh.Mesh
     regions: tuple[str, ...]
@@ -30,19 +33,28 @@ class Domain:
     boundaries: tuple[str, ...]
     boundary_of_facet: Indices
     axisymmetric: bool = False
+    order: Indices | None = None
+    warnings: tuple[str, ...] = ()
 
 
 def _slice_of(table: Any, comm: MPI.Comm) -> Any:
     return np.array(np.array_split(table, comm.size)[comm.rank])
 
 
+def _in_z_order(rows: Any, dimension: int) -> Any:
+    """DOLFINx lists the corners of a quadrilateral across, not around."""
+    if rows.shape[1] == dimension + 1:
+        return rows
+    return np.ascontiguousarray(rows[:, [0, 1, 3, 2, 4, 5, 7, 6][: rows.shape[1]]])
+
+
 @timed("reading and sharing out the mesh")
 def load_domain(script: Path, geometry: Geometry, comm: MPI.Comm) -> Domain:
     """Each rank reads a slice of the cached mesh, and ends with its cells and a layer of ghosts."""
-    on_root(comm, lambda: mesh_folder(script, geometry), slow=True)
+    folder = on_root(comm, lambda: mesh_folder(script, geometry), slow=True)
     with together(comm):
         # A node with a cache of its own has to mesh again.
-        stored = tables.read(mesh_folder(script, geometry))
+        stored, warnings = tables.read(folder if folder.is_dir() else mesh_folder(script, geometry))
     if (count := len(stored.cells)) < comm.size:
         raise InputError(f"{script}: the mesh has only {count} cells. Run it on fewer ranks.")
     points, cells, _, facets, boundaries = (_slice_of(table, comm) for table in stored)
@@ -50,17 +62,22 @@ def load_domain(script: Path, geometry: Geometry, comm: MPI.Comm) -> Domain:
     if comm.size > 1:
         ghosts = dolfinx.mesh.GhostMode.shared_facet
         partitioner = dolfinx.mesh.create_cell_partitioner(ghosts, 2)  # type: ignore[call-arg]
-    element = basix.ufl.element("Lagrange", tables.CELL_NAMES[top, cells.shape[1]], 1, shape=(top,))
-    mesh = dolfinx.mesh.create_mesh(comm, cells, element, points, partitioner)
+    element = basix.ufl.element("Lagrange", elements.NAMES[top, cells.shape[1]], 1, shape=(top,))
+    mesh = dolfinx.mesh.create_mesh(
+        comm, _in_z_order(cells, top), element, points[:, :top], partitioner
+    )
     mesh.topology.create_connectivity(top - 1, top)
 
     every = mesh.topology.index_map(top - 1)
     boundary_of_facet = np.full(every.size_local + every.num_ghosts, -1, np.int32)
     if len(stored.facets):
-        own, places = dolfinx.io.distribute_entity_data(mesh, top - 1, facets, boundaries)
+        own, places = dolfinx.io.distribute_entity_data(
+            mesh, top - 1, _in_z_order(facets, top - 1), boundaries
+        )
         listed = dolfinx.graph.adjacencylist(own)
         tags = dolfinx.mesh.meshtags_from_entities(mesh, top - 1, listed, places)
         boundary_of_facet[tags.indices] = tags.values
     region_of_cell = np.array(stored.regions[mesh.topology.original_cell_index])
     names = geometry.regions, region_of_cell, geometry.boundaries, boundary_of_facet
-    return Domain(mesh, *names, geometry.axisymmetric)
+    doubts = tuple(f"{script}: {warning}." for warning in warnings)
+    return Domain(mesh, *names, geometry.axisymmetric, warnings=doubts)

@@ -10,7 +10,7 @@ from tcfem.fv.gradient import SEALED, resistances
 from tcfem.fv.grid import Grid
 from tcfem.materials import dense
 from tcfem.materials.humid_air import HumidAir
-from tcfem.materials.kinds import Filling, Gas
+from tcfem.materials.kinds import Filling, Gas, steps_of
 from tcfem.materials.porous import Material
 from tcfem.materials.varying import Varying, value_at, warming_factor
 from tcfem.physics.contacts import Contacts
@@ -48,6 +48,14 @@ class Media:
                 self.water_capacity[cells] = bed.water_capacity
                 self.heat_per_water[cells] = bed.reaction.heat_per_water
                 self.reactive_mass[cells] = bed.dry_mass
+        chains = [(cells, steps_of(filling)) for cells, filling in self.regions]
+        self._chains = [(cells, chain) for cells, chain in chains if chain and len(chain.steps) > 1]
+        # As [cell, step], in J/m³: how much more heat each step frees than the salt's mean.
+        most = max((len(chain.steps) for _, chain in self._chains), default=0)
+        self.extra_heats = np.zeros((grid.cells, most))
+        for cells, chain in self._chains:
+            extra = np.outer(self.water_capacity[cells], chain.extra_heats())
+            self.extra_heats[cells, : len(chain.steps)] = extra
         self.contacts = Contacts(grid, contacts, self.water_capacity > 0)
         self._varying = [
             (cells, value)
@@ -62,6 +70,15 @@ class Media:
         self._conversion = conversion
         if self._varying:
             self._take(temperature, conversion)
+
+    def steps_at(self, conversion: Floats) -> Floats:
+        """Each step's conversion, if the water has filled them in turn."""
+        steps = np.zeros(self.extra_heats.shape)
+        for cells, chain in self._chains:
+            shares = np.array(chain.shares())
+            filled = (conversion[cells, None] - shares.cumsum()) / shares + 1
+            steps[cells, : len(shares)] = filled.clip(0.0, 1.0)
+        return steps
 
     def unphysical(self, temperature: Floats) -> Floats:
         """1 where a property's slope with temperature has taken it to zero or below, else 0."""

@@ -4,29 +4,36 @@ The water and energy balances take the reaction from what the cell stores, not f
 So they hold exactly even where the conversion is held at 0 or 1.
 """
 
+from operator import mul
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from tcfem._arrays import Floats, Indices
+from tcfem._arrays import Floats
 from tcfem._profile import timed
-from tcfem.fv.compiled import kernel
-from tcfem.fv.law import BLOCK, Law
+from tcfem.fv.law import Law
 from tcfem.materials import dense
 from tcfem.materials.humid_air import vapour_pressure
-from tcfem.materials.kinds import Filling, Gas
+from tcfem.materials.kinds import Filling, Gas, steps_of
 from tcfem.materials.maths import Scalar
+from tcfem.materials.steps import Steps
 from tcfem.materials.water import Steam
+from tcfem.physics.conversion import react, react_in_steps
 from tcfem.physics.media import Media
 
 
 class Contents(NamedTuple):
-    """`stored` is [cell, energy or water]; its `derivative` is by temperature and moisture."""
+    """`stored` is [cell, energy or water]; its `derivative` is by temperature and moisture.
+
+    `steps` and `step_rates` are [cell, step], and have no columns unless a salt has several steps.
+    """
 
     conversion: Floats
     rate: Floats
     stored: Floats
     derivative: Floats
+    steps: Floats
+    step_rates: Floats
 
 
 def _cell(
@@ -35,12 +42,12 @@ def _cell(
     reference: Scalar,
     warmth: Scalar,
     moisture: Scalar,
-    conversion: Scalar,
-    pressure: Scalar,
-    dry_air: Scalar,
-) -> tuple[Scalar, Scalar, Scalar]:
-    """Enthalpy in J/m³, water in kg/m³, and the rate of conversion."""
-    temperature = reference + warmth
+    *rest: Scalar,
+) -> tuple[Scalar, ...]:
+    """Enthalpy in J/m³, water in kg/m³, and the rate of each conversion."""
+    (*converted, pressure, dry_air), temperature = rest, reference + warmth
+    chain = steps_of(filling)
+    conversion = converted[0] if chain is None else chain.mean(converted)
     if isinstance(filling, dense.Solid | dense.Fluid):
         # No water reaches such a cell, so any capacity keeps its moisture at zero.
         held = gas.density_at(reference, moisture) if isinstance(gas, Steam) else moisture
@@ -57,8 +64,11 @@ def _cell(
     energy += filling.enthalpy(reference, warmth, conversion, gas.vapour_heat_capacity)
     if filling.reaction is None:
         return energy, water, 0.0
-    rate = filling.reaction.rate(temperature, partial, conversion)
-    return energy, water + filling.water_capacity * conversion, rate
+    water += filling.water_capacity * conversion
+    if isinstance(reaction := filling.reaction, Steps):
+        energy -= filling.water_capacity * sum(map(mul, reaction.extra_heats(), converted))
+        return energy, water, *reaction.rates(temperature, partial, converted)
+    return energy, water, reaction.rate(temperature, partial, conversion)
 
 
 class Cells:
@@ -66,72 +76,34 @@ class Cells:
 
     @timed("compiling or loading laws")
     def __init__(self, media: Media, reference: float) -> None:
-        self._laws = [
-            (cells, Law(media.grid.comm, _cell, (media.gas, material, reference), 5, variables=3))
-            for cells, material in media.regions
-        ]
+        self._laws, self._media = [], media
+        for cells, filling in media.regions:
+            shares = np.array(chain.shares() if (chain := steps_of(filling)) else [1.0])
+            models, variables = (media.gas, filling, reference), 2 + len(shares)
+            law = Law(media.grid.comm, _cell, models, variables + 2, variables)
+            self._laws.append((cells, law, shares))
 
     @timed("transport: reaction")
     def __call__(
-        self, unknown: Floats, pressure: Floats, dry_air: Floats, start: Floats, span: float
+        self,
+        unknown: Floats,
+        pressure: Floats,
+        dry_air: Floats,
+        start: Floats,
+        span: float,
+        start_steps: Floats | None = None,
     ) -> Contents:
         """Solve X = start + span × rate(X), for `unknown` as [cell, warmth or moisture]."""
-        count = len(unknown)
-        contents = Contents(*(np.empty((count, *shape)) for shape in ((), (), (2,), (2, 2))))
-        for cells, law in self._laws:
-            given = unknown, pressure, dry_air, start, span
-            _react(law.pointer, law.numbers, cells, *given, *contents)
+        count, width = len(unknown), self._media.extra_heats.shape[1]
+        found: list[Any] = [np.empty((count, *shape)) for shape in ((), (), (2,), (2, 2))]
+        of_steps: list[Any] = list(np.zeros((2, count, width)))
+        for cells, law, shares in self._laws:
+            given: list[Any] = [law.pointer, law.numbers, cells, unknown, pressure, dry_air]
+            if len(shares) == 1:
+                react(*[*given, start, span, *found])
+            else:
+                react_in_steps(*[*given, start_steps, span, shares, *found, *of_steps])
+        contents = Contents(*found, *of_steps)
         if span == 0:
-            contents.rate[:] = 0.0
+            contents.rate[:] = contents.step_rates[:] = 0.0
         return contents
-
-
-@kernel
-def _react(
-    law: Any,
-    numbers: Floats,
-    cells: Indices,
-    unknown: Floats,
-    pressure: Floats,
-    dry_air: Floats,
-    start: Floats,
-    span: float,
-    conversion: Floats,
-    rate: Floats,
-    stored: Floats,
-    derivative: Floats,
-) -> None:
-    # Rows: energy, water, rate. Columns: value, then by warmth, moisture and conversion.
-    out, given = np.empty((3, 4, BLOCK)), np.empty((5, BLOCK))
-    origin, low, high = np.empty(BLOCK), np.empty(BLOCK), np.empty(BLOCK)
-    for first in range(0, len(cells), BLOCK):
-        for k in range(BLOCK):
-            cell = cells[min(first + k, len(cells) - 1)]
-            given[0, k], given[1, k] = unknown[cell, 0], unknown[cell, 1]
-            given[3, k], given[4, k] = pressure[cell], dry_air[cell]
-            # The rate points inward at 0 and at 1, so from a start between them the root is too.
-            given[2, k] = origin[k] = min(max(start[cell], 0.0), 1.0)
-            low[k], high[k] = 0.0, 1.0
-        for tries in range(60):
-            law(out.ctypes.data, given.ctypes.data, numbers.ctypes.data)
-            unsettled = 0
-            for k in range(BLOCK):
-                x = given[2, k]
-                excess, slope = x - origin[k] - span * out[2, 0, k], 1 - span * out[2, 3, k]
-                moving = (abs(excess) > 1e-14 * abs(slope)) & (tries < 59)
-                low[k], high[k] = (low[k], x) if excess > 0 else (x, high[k])
-                better = x - excess / slope
-                inside = (low[k] <= better) & (better <= high[k])
-                given[2, k] = (better if inside else (low[k] + high[k]) / 2) if moving else x
-                unsettled += moving
-            if not unsettled:
-                break
-        for k in range(min(BLOCK, len(cells) - first)):
-            cell, response = cells[first + k], span / (1 - span * out[2, 3, k])
-            conversion[cell], rate[cell] = given[2, k], out[2, 0, k]
-            for i in range(2):
-                # A rate that is not finite must reach the residual, to fail the step.
-                stored[cell, i] = out[i, 0, k] + 0.0 * out[2, 0, k]
-                for j in range(2):
-                    through = out[i, 3, k] * response * out[2, 1 + j, k]
-                    derivative[cell, i, j] = out[i, 1 + j, k] + through

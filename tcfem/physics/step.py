@@ -31,3 +31,4 @@ class Step:
     limiters: Floats
     fluid_carrier: Floats | float = 0.0
     seepage: Seepage | None = None
+    start_steps: Floats | None = None

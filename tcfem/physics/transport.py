@@ -79,7 +79,7 @@ class Transport:
     def residual(self, unknown: Floats) -> Floats:
         step, reacting = self.step, self.step.span * self.physics.reaction
         self.contents = self.cells(
-            unknown, step.pressure, step.dry_air, step.start_conversion, reacting
+            unknown, step.pressure, step.dry_air, step.start_conversion, reacting, step.start_steps
         )
         self.vapour_flux, water = self.water.water_balance(unknown[:, 1])
         self.heat_flux, heat = self.energy.heat_balance(unknown[:, 0], self.vapour_flux)

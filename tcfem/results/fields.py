@@ -1,5 +1,6 @@
 """The fields as a VTK time series: `fields.pvd`, and in `fields/` a piece per rank and time."""
 
+import re
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -38,6 +39,7 @@ def cell_fields(stepper: Stepper) -> dict[str, np.ndarray]:
         "conversion": stepper.conversion,
         "reaction_rate": stepper.transport.contents.rate,
     }
+    fields |= {f"conversion_{i + 1}": own for i, own in enumerate(stepper.step_conversions.T)}
     with np.errstate(over="ignore"):
         single = {name: values.astype(np.float32) for name, values in fields.items()}
     return single | {"region": grid.region.astype(np.int32)}
@@ -50,6 +52,14 @@ class FieldWriter:
         self._comm, self._folder, self.times = grid.comm, folder, times
         self._piece = Piece(grid)
         self._ranks = np.flatnonzero(self._comm.allgather(grid.cells))
+
+    def drop_later(self) -> None:
+        """Remove what a killed run wrote after `times`, from the index first."""
+        self._write_series()
+        for path in (self._folder / "fields").iterdir():
+            step = re.fullmatch(r"\.?(\d+)(-\d+\.vtu|\.pvtu)(\.partial)?", path.name)
+            if step and (int(step[1]) >= len(self.times) or step[3]):
+                path.unlink()
 
     def write(self, time: float, fields: dict[str, np.ndarray]) -> None:
         stem = f"{len(self.times):04d}"
@@ -75,7 +85,9 @@ class FieldWriter:
         for rank in self._ranks:
             ElementTree.SubElement(body, "Piece", Source=f"{stem}-{rank}.vtu")
         _write_xml(self._folder / "fields" / f"{stem}.pvtu", root)
+        self._write_series()
 
+    def _write_series(self) -> None:
         root = ElementTree.Element("VTKFile", type="Collection", version="1.0")
         body = ElementTree.SubElement(root, "Collection")
         for index, time in enumerate(self.times):

@@ -4,6 +4,7 @@ import numpy as np
 
 from tcfem._arrays import Floats, Mask
 from tcfem.case.tables import Setup
+from tcfem.fv.shapes import dot
 from tcfem.results.series import Row
 from tcfem.solve.stepper import Stepper
 
@@ -102,12 +103,18 @@ def _of_beds(stepper: Stepper) -> Row:
     capacity = grid.volume * media.water_capacity
     heat, temperature = capacity * media.heat_per_water, stepper.temperature[capacity > 0]
     volume = grid.volume[capacity > 0]
-    mean = _ratio(stepper, volume * temperature, volume)
+    mean, contents = _ratio(stepper, volume * temperature, volume), stepper.transport.contents
+
+    def extra(of_steps: Floats) -> Floats | float:
+        return grid.volume * dot(media.extra_heats, of_steps) if of_steps.shape[1] else 0.0
+
     return {
         "conversion": grid.mean(stepper.conversion, capacity),
-        "reaction_power": _whole(stepper, heat * stepper.transport.contents.rate),
+        "reaction_power": _whole(stepper, heat * contents.rate + extra(contents.step_rates)),
         "water_bound": _whole(stepper, capacity * stepper.conversion),
-        "heat_of_bound_water": _whole(stepper, heat * stepper.conversion),
+        "heat_of_bound_water": _whole(
+            stepper, heat * stepper.conversion + extra(stepper.step_conversions)
+        ),
         "bed_temperature": mean,
         "hottest_bed_temperature": max(mean, grid.largest(temperature)),
         "coldest_bed_temperature": min(mean, -grid.largest(-temperature)),

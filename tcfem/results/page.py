@@ -34,7 +34,7 @@ class Listing:
 
 @dataclass(frozen=True)
 class Plot:
-    """Saved as `name`.png. `figure` is Matplotlib's."""
+    """Saved as `name`.png. `figure` is Matplotlib's, or the bytes of a PNG."""
 
     name: str
     caption: str
@@ -42,6 +42,8 @@ class Plot:
 
     @cached_property
     def png(self) -> bytes:
+        if isinstance(self.figure, bytes):
+            return self.figure
         image = io.BytesIO()
         self.figure.savefig(image, format="png", dpi=110, metadata={"Software": None})
         return image.getvalue()

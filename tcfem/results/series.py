@@ -1,7 +1,9 @@
 """`series.csv`: one row of figures per time step."""
 
+import contextlib
 import csv
 import io
+import os
 from pathlib import Path
 
 import numpy as np
@@ -18,8 +20,15 @@ def as_columns(rows: list[Row]) -> Columns:
 
 
 def append_row(path: Path, row: Row) -> None:
-    with path.open("a", encoding="utf-8", newline="") as file:
-        file.write(_lines([row], header=file.tell() == 0))
+    """Whole, or on a full disk not at all."""
+    before = path.stat().st_size if path.exists() else 0
+    try:
+        with path.open("a", encoding="utf-8", newline="") as file:
+            file.write(_lines([row], header=not before))
+    except OSError as error:
+        with contextlib.suppress(OSError):
+            os.truncate(path, before)
+        raise OSError(error.errno, error.strerror, str(path)) from None
 
 
 def write_rows(path: Path, rows: list[Row]) -> None:

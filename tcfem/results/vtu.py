@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from tcfem.fv.grid import Grid
+from tcfem.results.files import replacing
 
 # By dimension and corners: VTK's type, and its corners among DOLFINx's.
 _CELLS = {
@@ -54,7 +55,7 @@ class Piece:
         for attributes, data in (arrays := self._mesh + own):
             tags.append(f'\n<DataArray {attributes} format="appended" offset="{offset}"/>')
             offset += len(data)
-        with path.open("wb") as file:
+        with replacing(path) as partial, partial.open("wb") as file:
             file.write(_PAGE.format(*tags, fields="".join(tags[4:]), **self._sizes).encode())
             file.writelines(data for _, data in arrays)
             file.write(b"\n</AppendedData>\n</VTKFile>\n")

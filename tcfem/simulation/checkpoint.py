@@ -14,7 +14,7 @@ from tcfem._arrays import Floats
 from tcfem._errors import InputError
 from tcfem._profile import timed
 from tcfem.mesh.collective import on_root, together
-from tcfem.results.files import FORMAT, replace_text
+from tcfem.results.files import FORMAT, replace_text, replacing
 from tcfem.solve.bdf import History
 from tcfem.solve.stepper import Stepper
 
@@ -34,7 +34,8 @@ def save(folder: Path, stepper: Stepper, notes: dict[str, Any]) -> None:
     pieces = [f"{stepper.steps}-{rank}.npz" for rank in range(grid.comm.size)]
     with together(grid.comm):
         folder.mkdir(exist_ok=True)
-        np.savez(folder / pieces[grid.comm.rank], **arrays)
+        with replacing(folder / pieces[grid.comm.rank]) as partial, partial.open("wb") as file:
+            np.savez(file, **arrays)
     index = {
         "format": FORMAT,
         "cells": grid.total_cells,

@@ -11,6 +11,7 @@ from tcfem._errors import InputError, SolverError
 from tcfem._profile import timed
 from tcfem.case import Case
 from tcfem.case.stages import Stage, stages
+from tcfem.results import ranges
 from tcfem.results.cycles import cycles
 from tcfem.results.measures import measure
 from tcfem.results.metrics import TOTALS, Figures, metrics
@@ -49,7 +50,7 @@ class Course:
         """Start the first phase from the initial state."""
         nothing, stepper = np.zeros(self._grid.cells), self.stepper
         fields = assembly.imposed(self._case._setup.initial, stepper.media, (nothing,) * 3)
-        _start(stepper, self._stage, fields, None)
+        _start(stepper, self._stage, fields, None, None)
         self.position["opening"] = row = self._row(None)
         return row
 
@@ -62,7 +63,7 @@ class Course:
         new.steps, new.undershoot, new.streams.state = old.steps, old.undershoot, flow
         fields = old.temperature, old.moisture, old.conversion
         try:
-            _start(new, stage, fields, old.history.now["dry_air"])
+            _start(new, stage, fields, old.history.now["dry_air"], old.history.now.get("steps"))
         except SolverError:
             new.close()
             raise
@@ -81,6 +82,7 @@ class Course:
             stepper.restart()
         halt, is_output = self._schedule.next_halt(stepper.time)
         stepper.advance(halt, self._schedule.longest_step(recent))
+        self.position["strayed"] = ranges.strayed(stepper, self.position.get("strayed", {}))
         return self._row(recent[-1]), is_output and stepper.time == halt
 
     def reason_to_stop(self, rows: list[Row]) -> str | None:
@@ -97,7 +99,9 @@ class Course:
 
     def warnings(self, rows: list[Row]) -> list[str]:
         phases = [*self.position["done"], self._record(rows)]
-        return list(dict.fromkeys(warning for phase in phases for warning in phase["warnings"]))
+        strayed = ranges.warnings(self.position.get("strayed", {}))
+        found = (warning for phase in phases for warning in phase["warnings"])
+        return list(dict.fromkeys([*self._grid.domain.warnings, *found, *strayed]))
 
     def figures(self, rows: list[Row]) -> Figures:
         """Of the whole run, and of each phase and cycle if the case has phases."""
@@ -165,7 +169,10 @@ class Course:
         }
 
 
-def _start(stepper: Stepper, stage: Stage, fields: tuple[Any, ...], dry_air: Any) -> None:
+def _start(
+    stepper: Stepper, stage: Stage, fields: tuple[Any, ...], dry_air: Any, steps: Any
+) -> None:
     if (reset := stage.phase.reset) is not None and reset.enabled:
         fields, dry_air = assembly.imposed(reset, stepper.media, fields), None
-    stepper.start(fields[0], fields[1], fields[2], dry_air)
+        steps = steps if reset.conversion is None else None
+    stepper.start(fields[0], fields[1], fields[2], dry_air, steps)

@@ -1,7 +1,9 @@
 """The results folder: choosing it, and never losing what is in it."""
 
+import filecmp
 import functools
 import re
+import shutil
 import tomllib
 from pathlib import Path
 
@@ -9,8 +11,8 @@ import tomli_w
 
 from tcfem._errors import InputError
 from tcfem.case import Case
-from tcfem.case.resolved import SCRIPT_COPY, TRACE_FILES, is_shipped_geometry, resolved
-from tcfem.results.files import claim, replace_text
+from tcfem.case.resolved import MESH_COPIES, SCRIPT_COPY, TRACE_FILES, geometry_copies, resolved
+from tcfem.results.files import claim, replace_text, replacing
 
 RESOLVED = "case.resolved.toml"
 _FILES = ("summary.json", "series.csv", "report.html", "fields.pvd", RESOLVED, SCRIPT_COPY)
@@ -27,21 +29,27 @@ def choose(case: Case, out: Path | None, overwrite: bool, resume: bool) -> Path:
 
 def open_for(case: Case, folder: Path, resume: bool) -> None:
     """Clear the way for a run, and record its case."""
-    script = None if is_shipped_geometry(case) else case._script.read_text(encoding="utf-8")
+    copies = {folder / name: source for name, source in geometry_copies(case).items()}
+    # The case may be the resolved one, whose geometry is in this very folder.
+    in_use = [source.resolve() for source in copies.values()]
     for path in [folder / "summary.json", folder / "report.html"] if resume else written_in(folder):
-        path.unlink(missing_ok=True)
+        if path.resolve() not in in_use:
+            path.unlink(missing_ok=True)
     heading = f"# The case {case.name!r} as it was run, in SI. It can be run again.\n"
     document, traces = resolved(case)
     for name, text in (traces | {RESOLVED: heading + tomli_w.dumps(document)}).items():
         replace_text(folder / name, text)
-    if script is not None:
-        replace_text(folder / SCRIPT_COPY, script)
+    for path, source in copies.items():
+        if not path.exists():
+            path.parent.mkdir(exist_ok=True)
+            with replacing(path) as partial:
+                shutil.copyfile(source, partial)
 
 
 def written_in(folder: Path) -> list[Path]:
     """The files of a run in this folder."""
     found = [folder / name for name in _FILES if (folder / name).exists()]
-    found += folder.glob(TRACE_FILES) if found else ()
+    found += [*folder.glob(TRACE_FILES), *(folder / MESH_COPIES).glob("*")] if found else ()
     for name, pattern in _IN_FOLDERS.items():
         found += [path for path in (folder / name).glob("*") if re.fullmatch(pattern, path.name)]
     return found
@@ -64,4 +72,10 @@ def _check_resumable(case: Case, folder: Path) -> None:
             raise InputError(
                 f"{case.path}: {key}: differs from {folder / RESOLVED}. Resume with the same case "
                 "and --set values, or start afresh in another --out."
+            )
+    for name, source in geometry_copies(case).items() if "file" in now["geometry"] else ():
+        if (folder / name).exists() and not filecmp.cmp(source, folder / name, shallow=False):
+            raise InputError(
+                f"{source}: differs from {folder / name}, with which the run began. Resume "
+                f"{folder / RESOLVED}, or start afresh in another --out."
             )

@@ -79,6 +79,8 @@ class Job:
                 self._saved_steps = stepper.steps
         on_root(self.comm, lambda: folder.open_for(case, self.folder, self._resume))
         self._fields = FieldWriter(stepper.grid, self.folder, times)
+        if self._resume and (self.folder / "fields").is_dir():
+            on_root(self.comm, self._fields.drop_later)
 
     def _rows_until(self, steps: int) -> list[series.Row]:
         path = self.folder / "series.csv"

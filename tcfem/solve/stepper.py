@@ -76,17 +76,25 @@ class Stepper:
     def conversion(self) -> Floats:
         return self.history.now["conversion"]
 
+    @property
+    def step_conversions(self) -> Floats:
+        """Of a salt that hydrates in several steps, as [cell, step]."""
+        return self.history.now.get("steps", np.empty((self.grid.cells, 0)))
+
     def start(
         self,
         temperature: Floats,
         moisture: Floats,
         conversion: Floats,
         dry_air: Floats | None = None,
+        steps: Floats | None = None,
     ) -> None:
         """Begin when the boundaries do, with the steady flows of this state."""
         gas, media = self.media.gas, self.media
         unknown = np.column_stack([temperature - self.reference, moisture])
         state = {"unknown": unknown, "conversion": conversion}
+        if media.extra_heats.shape[1]:
+            state["steps"] = media.steps_at(conversion) if steps is None else steps
         self.history = History([self.boundaries.start], [state])
         self.settle()
         pressure = self.streams.air_pressure()
@@ -95,7 +103,9 @@ class Stepper:
             if isinstance(gas, HumidAir):
                 density = gas.dry_density(temperature, moisture, pressure)
                 dry_air = ~media.sealed * media.porosity * density
-        contents = self.transport.cells(unknown, pressure, dry_air, conversion, 0.0)
+        contents = self.transport.cells(
+            unknown, pressure, dry_air, conversion, 0.0, state.get("steps")
+        )
         self.scales.update(unknown, dry_air)
         air = self.streams.air
         state.update(
@@ -142,6 +152,7 @@ class Stepper:
         now = self.history.now
         self.boundaries.at(self.time)
         step = self._step(1e-30, now["stored"], self.conversion, now["dry_air"])
+        step = replace(step, start_steps=now.get("steps"))
         if self.steam is not None:
             step = replace(step, seepage=replace(self.steam.darcy(self.temperature), level=0.0))
         self.transport.begin(step, now["unknown"], now["unknown"])
@@ -209,6 +220,8 @@ class Stepper:
         scales.update(history.now["unknown"], dry_air)
         starts = history.start("stored", time), history.start("conversion", time)
         step = self._step(span, *starts, dry_air)
+        if "steps" in history.now:
+            step = replace(step, start_steps=history.start("steps", time))
         if self.steam is None:
             unknown = self._solve_in_air(step, expected)
         else:
@@ -226,6 +239,8 @@ class Stepper:
             "level": self._level(),
             "ledger": history.start("ledger", time) + span * self.ledger.rates(scales.throughput),
         }
+        if "steps" in history.now:
+            values["steps"] = contents.steps
         return values, error * history.error_share(time) / self.settings.tolerance, misfit
 
     def accept(self, time: float, values: dict[str, Floats]) -> None:
@@ -243,7 +258,7 @@ class Stepper:
         """Of energy and of water in this phase, from what the fields store now."""
         now, pressure = self.history.now, self.streams.air_pressure()
         contents = self.transport.cells(
-            now["unknown"], pressure, now["dry_air"], self.conversion, 0.0
+            now["unknown"], pressure, now["dry_air"], self.conversion, 0.0, now.get("steps")
         )
         return self.ledger.errors(now["ledger"], contents.stored)
 

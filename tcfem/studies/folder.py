@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from tcfem._errors import InputError
+from tcfem.case.resolved import MESH_COPIES
 from tcfem.results.files import FORMAT, claim, replace_json, replace_text
 from tcfem.results.page import Block, write_page
 
@@ -71,11 +72,11 @@ class StudyFolder:
     def _written(self) -> list[Path]:
         own = rf"{self.kind}(\.json|\.csv|\.html|(-[\w-]+)?\.png)"
         found = [path for path in self.path.glob(f"{self.kind}*") if re.fullmatch(own, path.name)]
-        found += self.path.glob(f"*{FITTED}") if self.kind == "fit" else ()
+        found += self.path.glob(f"*{FITTED}") if self.kind in ("fit", "isotherm") else ()
         return found + self._runs()
 
     def _runs(self) -> list[Path]:
-        if self.kind in ("compare", "verify"):
+        if self.kind not in ("sweep", "fit", "converge", "benchmark"):
             return []
         return list((self.path / RUNS).glob("*-" + "[0-9a-f]" * 10 + "/"))
 
@@ -88,7 +89,7 @@ class StudyFolder:
 
             for file in written_in(path):
                 file.unlink()
-            for emptied in path / "fields", path / "checkpoint", path:
+            for emptied in path / "fields", path / "checkpoint", path / MESH_COPIES, path:
                 with contextlib.suppress(OSError):
                     emptied.rmdir()
 

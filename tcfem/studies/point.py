@@ -11,6 +11,7 @@ from typing import Any
 
 from tcfem._errors import InputError
 from tcfem.case import Case, load_case
+from tcfem.case.mesh_file import fingerprint
 from tcfem.case.resolved import resolved
 from tcfem.inputs.parameters import Parameters
 from tcfem.inputs.schema import Table, validate
@@ -57,7 +58,7 @@ class Point:
         """The same for two points only if they give the same result."""
         document = resolved(self.case)[0] | {"title": "", "source": "", "parameters": {}}
         digest = hashlib.sha256(json.dumps([version("tcfem"), document]).encode())
-        digest.update(self.case._script.read_bytes())
+        digest.update(fingerprint(self.case._script))
         return f"{self.case.name}-{digest.hexdigest()[:10]}"
 
     def __str__(self) -> str:

@@ -69,7 +69,7 @@ def test_values_as_people_type_them(text, expected):
         ("exp(width)", "pure number"),
         ("(1", "missing"),
         ("", "missing"),
-        ("__import__('os').getcwd()", "not a parameter"),
+        ("__import__('os').getcwd()", "not a function"),
         ("(" * 400 + "1" + ")" * 400, "nested"),
         ("1+" * 600 + "1", "longer"),
     ],

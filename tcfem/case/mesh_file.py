@@ -1,0 +1,157 @@
+"""A `[geometry]` that is a mesh or CAD file, and how its parts get the case's names."""
+
+import hashlib
+import re
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Self
+
+from pydantic import Field, TypeAdapter, ValidationInfo, create_model, model_validator
+
+from tcfem._errors import InputError
+from tcfem.geometry import Geometry
+from tcfem.inputs.parameters import Parameters
+from tcfem.inputs.scale import scale
+from tcfem.inputs.schema import (
+    Coordinate,
+    KeyProblem,
+    Length,
+    Switch,
+    Table,
+    count,
+    quantity,
+    read_by,
+    validate,
+)
+
+MAX_BYTES = 4_000_000_000
+CAD = (".step", ".stp", ".iges", ".igs", ".brep")
+MESHED_HERE = (*CAD, ".geo")
+REST = "rest"
+
+_Number = Annotated[int, count(0, 2**31)]
+
+
+def _place(raw: Any, info: ValidationInfo) -> str | float | tuple[float, float]:
+    if isinstance(raw, str) and raw.strip().lower() in ("min", "max"):
+        return raw.strip().lower()
+    if isinstance(raw, list | tuple) and len(raw) != 2:
+        raise ValueError('give "min", "max", one coordinate, or a range as in ["0 mm", "20 mm"]')
+    kind = tuple[Coordinate, Coordinate] if isinstance(raw, list | tuple) else Coordinate
+    place: Any = TypeAdapter(kind).validate_python(raw, context=info.context)
+    return place
+
+
+def _unit(raw: Any, info: ValidationInfo) -> str:
+    unit = str((info.context or Parameters()).text(raw)).strip()
+    if scale(unit).dimension != scale("m").dimension:
+        raise ValueError('not a unit of length. Write it as in "mm"')
+    return unit
+
+
+def _names(raw: Any, _: ValidationInfo) -> tuple[str | int, ...]:
+    listed = tuple(raw) if isinstance(raw, list | tuple) else (raw,)
+    if any(type(each) not in (str, int) for each in listed):
+        raise ValueError('give the name or number of a group, or a list of them, as in ["top", 3]')
+    return listed
+
+
+Place = Annotated[str | float | tuple[float, float], read_by(_place)]
+
+
+class Pick(Table):
+    """What is in any `group` or of any of the `entities`, and also lies as the axes say."""
+
+    group: Annotated[tuple[str | int, ...], read_by(_names, list)] = ()
+    entities: tuple[_Number, ...] = ()
+    x: Place | None = None
+    y: Place | None = None
+    z: Place | None = None
+
+
+def _pick(raw: Any, info: ValidationInfo) -> Pick:
+    return Pick.model_validate(
+        raw if isinstance(raw, dict) else {"group": raw}, context=info.context
+    )
+
+
+class FileKeys(Table):
+    """The keys that Geometry has as class variables."""
+
+    dimension: Annotated[int, count(2, 3)] = 3
+    axisymmetric: Switch = False
+
+
+class MeshFile(Geometry):
+    """`described` makes a subclass for each case, which holds the file's path and the names."""
+
+    path: ClassVar[Path]
+
+    length_unit: Annotated[str, read_by(_unit)] | None = None
+    cell_size: Length | None = None
+    repeats: Annotated[float, quantity("4", above=0)] = 1.0
+    groups: dict[str, Annotated[Pick, read_by(_pick)]] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _suits_the_file(self) -> Self:
+        if self.path.suffix.lower() not in MESHED_HERE:
+            for key, given in ("cell_size", self.cell_size), ("resolution", self.resolution != 1):
+                if given:
+                    raise KeyProblem(key, "the file is meshed already. Remove it, or give CAD")
+        known = [name.lower() for name in (*self.regions, *self.boundaries)]
+        for name, pick in self.groups.items():
+            if name.lower() not in known:
+                raise KeyProblem(f"groups.{name}", "is not under [regions] or [boundaries]. Add it")
+            if self.dimension == 2 and pick.z is not None:
+                raise KeyProblem(f"groups.{name}.z", "a 2D mesh has only x and y. Use those")
+        return self
+
+    @property
+    def copies(self) -> float:
+        return self.repeats
+
+    def build(self) -> None:
+        raise TypeError("A file is read, not built.")
+
+    def as_table(self) -> dict[str, Any]:
+        keys = {key: getattr(self, key) for key in FileKeys.model_fields}
+        return keys | self.model_dump(exclude_none=True)
+
+
+def described(
+    path: Path, table: dict[str, Any], names: dict[str, Any], parameters: Parameters, source: str
+) -> MeshFile:
+    """`names` are the `regions` and the `boundaries` that the case lists."""
+    if path.stat().st_size > MAX_BYTES:
+        raise InputError(f"{path}: larger than the limit of {MAX_BYTES:,} bytes. Coarsen it.")
+    own = {key: table.pop(key) for key in list(table) if key.lower() in FileKeys.model_fields}
+    keys = validate(FileKeys, own, parameters, source, "geometry")
+    dimension = 2 if keys.axisymmetric else keys.dimension
+    kind: Any = create_model("MeshFile", __base__=MeshFile)
+    settled = {"path": path, "dimension": dimension, "axisymmetric": keys.axisymmetric}
+    for key, value in (settled | names).items():
+        setattr(kind, key, value)
+    geometry: MeshFile = validate(kind, table, parameters, source, "geometry")
+    return geometry
+
+
+def with_companions(path: Path) -> list[Path]:
+    """A geometry's file, and those beside it that it names, as a `.geo` or `.xdmf` file may."""
+    found = [path]
+    for file in found:
+        if file.suffix.lower() in (".geo", ".xdmf", ".xmf") and file.stat().st_size < 10**7:
+            text = file.read_text(encoding="utf-8", errors="replace")
+            named = re.findall(r'"([^"\n/\\]{1,200})"|>\s*([^<>\s/\\]{1,200}\.h5):', text)
+            beside = (path.parent / (first or second) for first, second in named)
+            found += [
+                each for each in dict.fromkeys(beside) if each not in found and each.is_file()
+            ]
+    return found
+
+
+def fingerprint(path: Path) -> bytes:
+    """Of what a geometry's file and its companions hold."""
+    digests = []
+    for each in with_companions(path):
+        with each.open("rb") as file:
+            digests.append(hashlib.file_digest(file, "sha256").digest())
+    return b"".join(digests)

@@ -1,0 +1,34 @@
+"""Laws written in Python, for a material's formulas to call. Public; see docs/materials.md.
+
+A law is run on symbols, to be differentiated and compiled. So it uses the functions here in place
+of NumPy's, and `where_positive` in place of `if`.
+"""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from tcfem.inputs.formula import FUNCTIONS
+from tcfem.materials.formulas import REGISTERED
+from tcfem.materials.maths import at_least, at_most, exp, log, power, where_positive
+from tcfem.materials.water import saturation_pressure
+
+__all__ = [
+    "at_least",
+    "at_most",
+    "exp",
+    "log",
+    "power",
+    "register",
+    "saturation_pressure",
+    "where_positive",
+]
+
+
+def register[F: Callable[..., Any]](law: F) -> F:
+    """Let the formulas of cases loaded from now on call `law` by its name. It works in SI."""
+    name, count = law.__name__, len(inspect.signature(law).parameters)
+    if not name.isidentifier() or name in (*FUNCTIONS, "value", "name") or not count:
+        raise ValueError(f"A law needs arguments and a name of its own, which {name!r} is not.")
+    REGISTERED[name] = law, count
+    return law

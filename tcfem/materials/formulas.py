@@ -1,0 +1,192 @@
+"""A law that a user writes as a formula: parsed, checked for its units, and run on symbols."""
+
+import functools
+import operator
+import re
+from collections.abc import Callable
+from typing import Annotated, Any, NamedTuple
+
+from pydantic import BaseModel, GetPydanticSchema, ValidationInfo
+
+from tcfem.inputs import formula as parser
+from tcfem.inputs import units
+from tcfem.inputs.hints import quoted, suggest
+from tcfem.inputs.parameters import MAX_CHAIN, Parameters
+from tcfem.inputs.schema import read_by
+from tcfem.materials import maths
+from tcfem.materials.maths import Scalar
+
+MAX_TERMS = 50
+# Of a formula with all its terms. UFL recurses over them, and would run out of stack.
+MAX_OPERATIONS = 400
+
+# Python functions that formulas can call, with how many arguments each takes.
+REGISTERED: dict[str, tuple[Callable[..., Scalar], int]] = {}
+
+_STATE = {"T": "K", "p": "Pa", "p_sat": "Pa", "X": "", "q": "", "q_eq": ""}
+_GAS_CONSTANT = {"R": f"{maths.GAS_CONSTANT} J/(mol K)"}
+
+
+class Formula(BaseModel):
+    """`programs` are those of the terms in the order of need, and last the formula's own."""
+
+    text: str
+    programs: dict[str, Any]
+
+    def __call__(self, **state: Scalar) -> Scalar:
+        for name, program in self.programs.items():
+            state[name] = parser.run(program, state.__getitem__, _on_symbols)
+        return state[""]
+
+    def uses(self, name: str) -> bool:
+        return any(("name", name) in program for program in self.programs.values())
+
+
+def _terms(raw: Any, _: ValidationInfo) -> dict[str, str]:
+    if not isinstance(raw, dict) or len(raw) > MAX_TERMS:
+        raise ValueError(f'must be a table of up to {MAX_TERMS} terms, as in {{ k = "1e-3 1/s" }}')
+    for name, text in raw.items():
+        if not re.fullmatch(r"[^\W\d]\w*", name) or name in _STATE:
+            raise ValueError(f"{quoted(name)} is taken, or is no name for a term. Rename it")
+        if type(text) not in (str, int, float):
+            raise ValueError(f"{name} is not a number or a formula. Write one in quotes")
+    return {name: str(text) for name, text in raw.items()}
+
+
+Terms = Annotated[dict[str, str], read_by(_terms)]
+
+
+def formula(unit: str, *state: str) -> GetPydanticSchema:
+    """A field whose formula gives this unit. Its terms are in an earlier field, `where`."""
+
+    def convert(raw: Any, info: ValidationInfo) -> Formula:
+        if type(raw) not in (str, int, float):
+            raise ValueError("not a formula. Write one in quotes")
+        compiler = _Compiler(state, info.data.get("where", {}), info.context or Parameters())
+        try:
+            found = compiler.compiled("", str(raw)).value
+        except (ArithmeticError, TypeError):
+            raise ValueError("a constant part is not a finite real number. Check it") from None
+        if not units.same_dimension(found, Parameters().number(f"1 {unit}")):
+            raise ValueError(
+                f"gives {units.unit_of(found) or 'a pure number'}, not {unit}. Check its units"
+            )
+        return Formula(text=str(raw), programs=compiler.programs)
+
+    return read_by(convert, operator.attrgetter("text"))
+
+
+class _Sample(NamedTuple):
+    """Of what `varies` with the state, only the unit counts."""
+
+    value: units.Value
+    varies: bool
+
+
+class _Compiler:
+    """Writes each parameter that it meets into `terms`, so that the table stands on its own."""
+
+    def __init__(
+        self, state: tuple[str, ...], terms: dict[str, str], parameters: Parameters
+    ) -> None:
+        self._terms, self._parameters = terms, parameters
+        self._samples = {n: _Sample(Parameters().number(f"0.5 {_STATE[n]}"), True) for n in state}
+        self._open: list[str] = []
+        self.programs: dict[str, parser.Program] = {}
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._samples | self._terms | _GAS_CONSTANT or str(name) in self._parameters
+
+    def compiled(self, name: str, text: str) -> _Sample:
+        if name in self._open or len(self._open) > MAX_CHAIN:
+            raise ValueError(f"where.{name} depends on itself, or too many others. Simplify it")
+        self._open.append(name)
+        functions = parser.FUNCTIONS | {key: count for key, (_, count) in REGISTERED.items()}
+        program = parser.parse(text, self, functions)
+        sample = _sample(parser.run(program, self._look_up, _on_samples))
+        self._open.pop()
+        self.programs[name] = _in_si(program if sample.varies else (("value", sample.value),))
+        if sum(map(len, self.programs.values())) > MAX_OPERATIONS:
+            raise ValueError(f"has more than {MAX_OPERATIONS} parts, with its terms. Simplify it")
+        if name and not sample.varies:
+            number, unit = float(units.magnitude(sample.value)), units.unit_of(sample.value)
+            self._terms[name] = f"{number!r} [{unit}]" if unit else repr(number)
+        return sample
+
+    def _look_up(self, name: str) -> _Sample:
+        if name in self._samples and name not in self._open:
+            return self._samples[name]
+        # A term may take the value of a parameter of its own name.
+        if name in self._parameters and (name not in self._terms or self._open[-1] == name):
+            value = self._parameters.number(name)
+            if self._open[-1] == name:
+                return _Sample(value, False)
+            self._terms[name] = f"{units.magnitude(value)!r} [{units.unit_of(value) or 'kg/kg'}]"
+        if (text := (_GAS_CONSTANT | self._terms).get(name)) is None:
+            hint = suggest(name, [*self._samples, *self._terms, *_GAS_CONSTANT])
+            raise ValueError(f"'{name}' is not defined. Add it under `where`. {hint}")
+        self._samples[name] = self.compiled(name, text)
+        return self._samples[name]
+
+
+def _sample(item: Any) -> _Sample:
+    return item if isinstance(item, _Sample) else _Sample(item, False)
+
+
+def _on_samples(operation: str, *given: Any) -> _Sample:
+    samples = list(map(_sample, given))
+    if operation in REGISTERED:
+        return _Sample(0.5, True)
+    if not any(sample.varies for sample in samples):
+        value = parser.operate(operation, *(sample.value for sample in samples))
+        if not abs(float(units.magnitude(value))) < 1e308:
+            raise ArithmeticError
+        return _Sample(value, False)
+    if operation == "^" and samples[1].varies and units.unit_of(samples[0].value):
+        raise ValueError("an exponent that varies needs a base without a unit. Divide that by one")
+    # Harmless numbers, but for an exponent, which decides the unit.
+    values = [units.like(0.5, sample.value) for sample in samples]
+    if operation == "^" and units.unit_of(values[0]):
+        values[1] = samples[1].value
+    return _Sample(units.like(0.5, parser.operate(operation, *values)), True)
+
+
+def _in_si(program: parser.Program) -> parser.Program:
+    """A whole exponent stays an int, so that it is compiled in and may have a negative base."""
+    steps = [(kind, float(units.magnitude(x)) if kind == "value" else x) for kind, x in program]
+    for index, (kind, number) in enumerate(steps[:-1]):
+        if kind == "value" and steps[index + 1][0] == "^" and number in range(-8, 9):
+            steps[index] = kind, int(number)
+    return tuple(steps)
+
+
+def _power(base: Scalar, exponent: Scalar) -> Scalar:
+    if isinstance(exponent, int):
+        product = functools.reduce(operator.mul, [base] * abs(exponent), 1.0)
+        return product if exponent >= 0 else 1 / product
+    return maths.where_positive(base, maths.exp(exponent * _log(base)), 0.0)
+
+
+def _log(x: Scalar) -> Scalar:
+    return maths.log(maths.at_least(x, 1e-100))
+
+
+_ON_SYMBOLS: dict[str, Callable[..., Scalar]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "^": _power,
+    "sqrt": lambda x: _power(x, 0.5),
+    "log": _log,
+    "log10": lambda x: _log(x) / maths.log(10.0),
+    "abs": lambda x: maths.where_positive(x, x, -x),
+    "min": maths.at_most,
+    "max": maths.at_least,
+}
+
+
+def _on_symbols(operation: str, *given: Scalar) -> Scalar:
+    if operation in REGISTERED:
+        return REGISTERED[operation][0](*given)
+    return _ON_SYMBOLS.get(operation, functools.partial(maths.elementary, operation))(*given)

@@ -1,0 +1,106 @@
+"""Runs that are killed, short of disk, or started by the wrong launcher."""
+
+import os
+import resource
+import signal
+import subprocess
+import time
+
+import numpy as np
+import psutil
+import pytest
+from commands import DATA, edited, fields_of, launcher, python, series_of, summary_of, tcfem_command
+
+import tcfem
+
+COLUMN = DATA / "column.toml"
+
+
+def test_killed_twice_on_different_ranks_it_ends_as_an_unbroken_run(tmp_path):
+    case = "run", str(COLUMN), "--set", "tolerance=3e-5", "--set", "across=2", "--quiet", "--out"
+    broken = tmp_path / "broken"
+    for ranks, until, flags in (2, "0002", ()), (1, "0005", ("--resume",)):
+        command = [*launcher(ranks), "-m", "tcfem", *case, broken, *flags]
+        with psutil.Popen(
+            command, env=os.environ, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        ) as process:
+            while not (broken / "fields" / f"{until}.pvtu").exists() and process.poll() is None:
+                time.sleep(0.002)
+            for each in *process.children(recursive=True), process:
+                each.kill()
+        assert not (broken / "summary.json").exists()
+        assert all(mesh.n_cells == 60 for _, mesh in fields_of(broken))
+    assert tcfem_command(*case, broken, "--resume", ranks=2).returncode == 0
+    whole = tcfem.run(tcfem.load_case(COLUMN, tolerance=3e-5, across=2), tmp_path / "whole")
+
+    resumed = series_of(broken)
+    assert np.all(np.diff(resumed["time"]) > 0)
+    assert len(resumed) == summary_of(broken)["steps"] + 1
+    outlet = [s["outlet_temperature"][s["time"] % 7200 == 0] for s in (resumed, whole.series)]
+    assert outlet[0] == pytest.approx(outlet[1], abs=0.01)
+    assert [t for t, _ in fields_of(broken)] == [t for t, _ in fields_of(whole.folder)]
+
+
+def test_a_full_disk_is_named_and_the_run_resumes(tmp_path):
+    case, limit = tcfem.load_case(COLUMN, end="20 h"), resource.getrlimit(resource.RLIMIT_FSIZE)
+    whole, handler = (
+        tcfem.run(case, tmp_path / "whole"),
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN),
+    )
+
+    def fill(_, row):
+        if row["time"] > 8000:
+            resource.setrlimit(
+                resource.RLIMIT_FSIZE, ((tmp_path / "series.csv").stat().st_size + 99, limit[1])
+            )
+
+    try:
+        with pytest.raises(OSError, match=r"series\.csv"):
+            tcfem.run(case, tmp_path, progress=fill)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limit)
+        signal.signal(signal.SIGXFSZ, handler)
+    assert series_of(tmp_path)["time"][-1] > 8000
+    assert [time for time, _ in fields_of(tmp_path)][:2] == [0, 7200]
+    resumed = tcfem.run(case, tmp_path, resume=True)
+    assert resumed.summary["final_conversion"] == pytest.approx(
+        whole.summary["final_conversion"], rel=2e-3
+    )
+
+
+def test_a_fault_on_one_rank_stops_both(tmp_path):
+    script = f"""
+import sys, tcfem.cli, tcfem.physics.transport as t
+sound = t.Transport.residual
+def faulty(self, unknown):
+    assert not (self.grid.comm.rank == 1 and self.step.span > 1), "planted"
+    return sound(self, unknown)
+t.Transport.residual = faulty
+sys.argv[1:] = "run", {str(COLUMN)!r}, "--out", {str(tmp_path)!r}
+tcfem.cli.main()
+"""
+    done = python("-c", script, ranks=2, timeout=120)
+    assert done.returncode != 0
+    assert not (tmp_path / "summary.json").exists()
+    assert len(series_of(tmp_path)) > 5
+
+
+def test_output_times_are_hit_exactly_months_into_a_run(tmp_path):
+    times = 'every = "2 h"', 'every = "61.3 d"\ntimes = ["15552000.1 s", "15552000.7 s"]'
+    result = tcfem.run(tcfem.load_case(edited(COLUMN, tmp_path, times), end="200 d"), tmp_path)
+    wanted = sorted([*(n * (61.3 * 86400) for n in range(4)), 15552000.1, 15552000.7, 200 * 86400])
+    assert [time for time, _ in fields_of(tmp_path)] == wanted
+    assert set(wanted) <= set(result.series["time"])
+
+
+def test_a_launcher_of_another_mpi_is_refused(tmp_path):
+    alien = {"OMPI_COMM_WORLD_SIZE": "4", "OMPI_COMM_WORLD_RANK": "0"}
+    done = tcfem_command("run", COLUMN, "--out", tmp_path / "out", env=alien)
+    assert (done.returncode, "another MPI" in done.stderr) == (2, True)
+    assert not (tmp_path / "out").exists()
+
+    (fake := tmp_path / "mpirun").write_text('#!/bin/sh\nshift 2\n"$@"\n"$@"\n')
+    fake.chmod(0o755)
+    done = tcfem_command("doctor", env={"PATH": f"{tmp_path}:{os.environ['PATH']}"})
+    assert done.returncode == 2
+    assert [line.split()[0] for line in done.stdout.splitlines() if "PROBLEM" in line] == ["mpirun"]
