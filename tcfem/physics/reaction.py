@@ -100,9 +100,10 @@ class Cells:
         for cells, law, shares in self._laws:
             given: list[Any] = [law.pointer, law.numbers, cells, unknown, pressure, dry_air]
             if len(shares) == 1:
-                react(*[*given, start, span, *found])
+                given += start, span, *found
             else:
-                react_in_steps(*[*given, start_steps, span, shares, *found, *of_steps])
+                given += start_steps, span, shares, *found, *of_steps
+            (react if len(shares) == 1 else react_in_steps)(*given)
         contents = Contents(*found, *of_steps)
         if span == 0:
             contents.rate[:] = contents.step_rates[:] = 0.0

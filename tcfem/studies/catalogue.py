@@ -151,9 +151,9 @@ def _diagram(name: str, reaction: Any, points: Points) -> Plot:
     axes.fill_between(kelvin - 273.15, saturated, 1e8, color="#e3ecf5", label="liquid water")
     for label, pascal in lines.items():
         axes.plot(kelvin - 273.15, pascal, label=label)
-    for index, (label, (temperature, pascal)) in enumerate(points.items()):
+    for index, (label, (temperature, partial)) in enumerate(points.items()):
         axes.plot(
-            temperature - 273.15, max(pascal, 10.0), "oDs^v"[index % 5], color="k", label=label
+            temperature - 273.15, max(partial, 10.0), "oDs^v"[index % 5], color="k", label=label
         )
     seen = [kelvin[pascal < highest].max(initial=373.15) for pascal in lines.values()]
     warmest = max([*seen, *(temperature + 20 for temperature, _ in points.values())])

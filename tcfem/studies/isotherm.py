@@ -160,7 +160,8 @@ class IsothermFit:
         fixed: dict[str, Any] = {"at": at} if "affinity" in keys else {}
         if model == "pickett":
             fixed = {"coldest": self._kelvin.min().item(), "warmest": self._kelvin.max().item()}
-        if self._one_temperature and keys.pop("enthalpy", None):
+        if self._one_temperature and "enthalpy" in keys:
+            del keys["enthalpy"]
             fixed["enthalpy"] = 44e3
 
         def made(logarithms: Floats) -> Any:

@@ -1,17 +1,86 @@
 """The manual's examples and links."""
 
+import json
 import re
+import shlex
+import shutil
+import tomllib
 
+import jsonschema
+import numpy as np
 import pytest
-from commands import DATA, ROOT, edited, python
+from commands import DATA, ROOT, edited, fields_of, python, tcfem_command
 
 import tcfem
+from tcfem.case.json_schema import case_schema
+from tcfem.case.material_file import LIBRARY
+from tcfem.cli import starter
+from tcfem.studies.fit.problem import Problem
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def example(page):
-    return re.search(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.S)[1]
+def example(page, language="python", index=0):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.S)[index]
+
+
+def test_the_tutorial_runs_as_written(tmp_path):
+    shutil.copytree(ROOT / "docs" / "examples", tmp_path, dirs_exist_ok=True)
+    for line in re.findall(
+        r"```console\n(.*?)\n```", (ROOT / "docs/tutorial.md").read_text("utf-8")
+    ):
+        before, _, words = line.partition("tcfem ")
+        done = tcfem_command(*shlex.split(words), ranks=2 if before else 1, cwd=tmp_path)
+        assert done.returncode == 0, done.stderr
+    *_, (_, last) = fields_of(tmp_path / "results" / "bed")
+    assert last.bounds[4:] == pytest.approx((0, 0.15))
+    assert last["conversion"].min() > 0.5
+    schema = json.loads((tmp_path / "tcfem-case.schema.json").read_text())
+    jsonschema.validate(tomllib.loads((tmp_path / "bed.toml").read_text()), schema)
+    assert tcfem_command("new", "bed", cwd=tmp_path).returncode == 2
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "cases").glob("*.toml")), ids=lambda p: p.stem)
+def test_the_schema_takes_each_shipped_case_but_no_misspelt_key(path):
+    document, schema = tomllib.loads(path.read_text("utf-8")), case_schema()
+    jsonschema.validate(document, schema)
+    next(iter(document["boundaries"].values()))["temprature"] = 300
+    with pytest.raises(jsonschema.ValidationError):
+        jsonschema.validate(document, schema)
+
+
+def test_the_material_examples_take_up_water(tmp_path):
+    exec(example("docs/materials.md"), {})
+    text = (LIBRARY / "zeolite-13x.toml").read_text("utf-8").partition("[reaction]")[0]
+    text += example("docs/materials.md", "toml", 1)
+    registered = re.sub(
+        'conversion_rate = ".*"', 'conversion_rate = "uptake_limited(q, 0.1)"', text
+    )
+    for name, material, uptake in ("a", text, 0.4 * np.tanh(0.6)), ("b", registered, 0.1):
+        (tmp_path / f"{name}.toml").write_text(material)
+        starter.new(tmp_path / f"{name}-case", "column", str(tmp_path / f"{name}.toml"), "z")
+        case = edited(
+            tmp_path / f"{name}-case.toml",
+            tmp_path,
+            ('"12 h"', '"200 h"'),
+            ('every = "1 h"', "views = false"),
+            ('"1 g/s"', '"0.3 g/s"'),
+        )
+        result = tcfem.run(tcfem.load_case(case, resolution=0.1), tmp_path / name)
+        assert 0.4 * result.summary["final_conversion"] == pytest.approx(uptake, rel=0.02)
+
+
+def test_the_fit_example_is_a_valid_fit(tmp_path):
+    (tmp_path / "lab.csv").write_text("time (min),T_out (degC)\n0,20\n60,44\n120,45\n")
+    (tmp_path / "fit.toml").write_text(example("docs/studies.md", "toml"))
+    assert len(Problem(str(tmp_path / "fit.toml"), {}).unknowns) == 2
+
+
+def test_a_cases_phase_diagram_has_its_operating_point(tmp_path):
+    assert "give your own" in tcfem_command("materials").stdout
+    assert tcfem_command("materials", "tubular", "--out", tmp_path).returncode == 0
+    points = json.loads((tmp_path / "materials.json").read_text())["operating_points"]
+    assert points == {"inlet": pytest.approx([293.15, 0.86 * 2339], rel=1e-3)}
 
 
 def test_the_python_example_runs(tmp_path):
