@@ -117,7 +117,7 @@ class Sheet:
 
 
 def read_sheet(path: Path) -> Sheet:
-    text = read_text(path, MAX_BYTES).replace("−", "-")
+    text = read_text(path, MAX_BYTES).translate(str.maketrans("−（）", "-()"))
     lines = [item for item in enumerate(text.split("\n"), 1) if item[1].strip(' \t,;|"')]
     if len(lines) > MAX_ROWS + 100:
         raise InputError(f"{path}: has more than {MAX_ROWS:,} rows. Thin it out.")
@@ -142,12 +142,18 @@ def read_sheet(path: Path) -> Sheet:
 def read_columns(path: Path, wanted: str | None) -> tuple[list[int], Column, Column]:
     """Line numbers, time, and the `wanted` or only other column."""
     sheet = read_sheet(path)
-    if wanted is None and len(sheet.headings) > 2:
+    # A column of remarks is no candidate.
+    numeric = [
+        index
+        for index in sheet.others
+        if any(_NUMBER.fullmatch("".join(cells[index : index + 1])) for _, cells in sheet.rows)
+    ]
+    if wanted is None and len(numeric) > 1:
         raise InputError(
             f"{path}: has {len(sheet.headings)} columns, or decimal commas between commas. Name "
             f"one with column = {quoted(sheet.headings[1][0])}, or separate them with semicolons."
         )
-    values = sheet.column(sheet.others[0] if wanted is None else sheet.find(wanted))
+    values = sheet.column([*numeric, *sheet.others][0] if wanted is None else sheet.find(wanted))
     return sheet.lines, sheet.times(), values
 
 
@@ -202,6 +208,7 @@ def _heading(cell: str) -> tuple[str, str]:
         name, unit = match[1] + match[3], match[2]
     elif match := _NAME_AND_UNIT.fullmatch(cell):
         name, unit = match[1].strip(), match[match.lastindex or 2].strip()
+    unit = re.sub(r"(?i)^deg(?:rees?)?[ ._]*([CF])$", r"deg\1", unit)
     return name, _SHOUTED.get(unit, unit)
 
 

@@ -23,8 +23,6 @@ OPTIONS = {
     "flow_ksp_converged_maxits": None,
     "flow_ksp_type": "gmres",
     "flow_ksp_pc_side": "right",
-    # A longer basis saves a tenth of the iterations, but sets the peak of a run's memory.
-    "flow_ksp_gmres_restart": 12,
     "flow_ksp_max_it": 60,
     "flow_ksp_rtol": 0.1,
     "pressure_ksp_type": "fcg",
@@ -45,6 +43,8 @@ _NEAR = 0.3
 _ATTEMPTS = ((10.0, 1.0), (10.0, 0.5), (2.0, 0.0))
 # The coarse cells are chosen anew when the drag's logarithm has moved this much on average.
 _REGROUP = 0.3
+# GMRES's basis sets the peak of a run's memory, so it is short until GMRES stalls on that.
+_SHORT_BASIS, _LONG_BASIS = 12, 40
 
 
 class FlowSolver:
@@ -68,6 +68,8 @@ class FlowSolver:
         snes.setFunction(self._residual, residual)
         snes.setJacobian(self._linearise, jacobian)
         snes.setTolerances(rtol=0, stol=0)
+        snes.ksp.setType("gmres")
+        snes.ksp.setGMRESRestart(_SHORT_BASIS)
         snes.ksp.pc.setType("python")
         snes.ksp.pc.setPythonContext(Action(self._precondition, self._width))
         snes.setFromOptions()
@@ -123,6 +125,8 @@ class FlowSolver:
     @timed("flow: building the preconditioner")
     def _linearise(self, snes: Any, _: Vec, jacobian: Any, __: Any) -> None:
         flow, progress = self.flow, _NEAR / snes.getFunctionNorm()
+        if snes.ksp.its >= snes.ksp.max_it and not user_set("flow_ksp_gmres_restart"):
+            snes.ksp.setGMRESRestart(_LONG_BASIS)
         damping = flow.convection / (self._courant * max(1.0, progress))
         flow.linearise(self.grid.volume * damping, convecting_flux=progress > 1)
         self._momentum.update()

@@ -25,7 +25,7 @@ from tcfem.results.page import Block, Heading, Listing, Plot
 from tcfem.results.pictures import dress, panels
 from tcfem.studies.folder import Findings
 
-_PRESSURES = np.geomspace(1, 1e6, 400)
+_PRESSURES = np.geomspace(1, 1e6, 1500)
 
 type Points = dict[str, tuple[float, float]]
 
@@ -98,22 +98,22 @@ def _filed(path: Path) -> tuple[Filling, dict[str, Origin], bool]:
 
 
 def _operating_points(case: Case) -> Iterator[tuple[str, tuple[float, float]]]:
-    """The wettest that each inlet or port gets, in each phase."""
+    """Where each inlet or port ends up in each phase. Steam meets the salt as it is heated."""
     for stage in first_cycle(case._setup):
+        heats = [
+            getattr(boundary, key, None)
+            for key in ("temperature", "heater_temperature")
+            for boundary in stage.boundaries.values()
+        ]
+        around = values_of(next(filter(None, heats), case._setup.initial.temperature))[-1]
         for name, boundary in stage.boundaries.items():
             label = f"{name}, {stage.name}" if case._setup.phases else name
             if isinstance(boundary, Inlet) and boundary.relative_humidity is not None:
-                kelvin = max(values_of(boundary.temperature))
-                pascal = max(values_of(boundary.relative_humidity)) * saturation_pressure(kelvin)
+                kelvin = values_of(boundary.temperature)[-1]
+                pascal = values_of(boundary.relative_humidity)[-1] * saturation_pressure(kelvin)
                 yield label, (kelvin, float(pascal))
             if isinstance(boundary, Port):
-                heaters = [
-                    getattr(b, "heater_temperature", None) for b in stage.boundaries.values()
-                ]
-                around = next(
-                    filter(None, [boundary.temperature, *heaters]), case._setup.initial.temperature
-                )
-                yield label, (max(values_of(around)), max(values_of(boundary.pressure)))
+                yield label, (around, values_of(boundary.pressure)[-1])
 
 
 def _lines(reaction: Any, kelvin: Floats) -> dict[str, Floats]:
@@ -159,4 +159,5 @@ def _diagram(name: str, reaction: Any, points: Points) -> Plot:
     warmest = max([*seen, *(temperature + 20 for temperature, _ in points.values())])
     axes.set(yscale="log", ylim=(10, highest), xlim=(0, warmest - 273.15))
     dress(axes, "Vapour pressure (Pa)", "Temperature (°C)")
+    axes.get_legend().set_loc("lower right")
     return Plot(name, "The solid takes up water above a line, and gives it off below", figure)

@@ -217,23 +217,24 @@ class IsothermFit:
 
     def _heat(self, fit: _Fit) -> float:
         """The isosteric heat in J/kg, averaged over the uptakes that were measured."""
-        warm, cold = self._kelvin.mean() + np.array([0.25, -0.25])
+        mean = self._kelvin.mean()
 
         def log_pressure(kelvin: float, uptake: float) -> float:
-            found: float = brentq(
-                lambda x: fit.isotherm.uptake(kelvin, np.exp(x)) - uptake, -30, 16
-            )
+            def excess(x: float) -> Any:
+                return fit.isotherm.uptake(kelvin, np.exp(x)) - uptake
+
+            found: float = brentq(excess, -30, 20)
             return found
 
-        most = min(
-            self._uptake.max(),
-            *(fit.isotherm.uptake(t, saturation_pressure(t)) for t in (warm, cold)),
-        )
-        uptakes = most * np.linspace(0.025, 0.975, 20)
-        # At a pressure too low to tell, the fit is linear and says nothing of the heat.
-        rises = [(log_pressure(warm, q), log_pressure(cold, q)) for q in uptakes]
-        slope = np.mean([high - low for high, low in rises if low > 0] or [np.subtract(*rises[-1])])
-        return float(GAS_CONSTANT / WATER_MOLAR_MASS * slope / (1 / cold - 1 / warm))
+        def heat(uptake: float) -> float:
+            # Warm enough to be clear of the low pressures at which the fit is made linear.
+            rises = (rise for rise in range(0, 200, 20) if log_pressure(mean + rise, uptake) > 1.5)
+            cold = mean + next(rises, 200)
+            rise = log_pressure(cold + 0.5, uptake) - log_pressure(cold, uptake)
+            return float(GAS_CONSTANT / WATER_MOLAR_MASS * rise / (1 / cold - 1 / (cold + 0.5)))
+
+        most = min(self._uptake.max(), fit.isotherm.uptake(mean, saturation_pressure(mean)))
+        return float(np.mean([*map(heat, most * np.linspace(0.025, 0.975, 20))]))
 
     def _doubts(self, best: _Fit) -> list[Block]:
         doubts: list[Block] = []

@@ -223,7 +223,7 @@ ISODB = {
     "adsorptionUnits": "mmol/g",
     "isotherm_data": [{"pressure": 0.01 * n, "total_adsorption": 5.55093 * n} for n in (1, 2)],
 }
-SHEET = "Sample 4\r\nT (°C);Pressure (mbar);Uptake (wt%)\r\n25;10;10,0\r\n\r\n25;20;20,0\r\n"
+SHEET = "Sample 4\r\nT (Deg C);Pressure (mbar);Uptake (wt%)\r\n25;10;10,0\r\n\r\n25;20;20,0\r\n"
 
 
 @pytest.mark.parametrize("text", [AIF, json.dumps(ISODB), SHEET], ids=["aif", "isodb", "csv"])

@@ -27,6 +27,8 @@ def loaded(folder, content, **keys):
         CLEAN,
         CLEAN.encode("utf-8-sig"),
         CLEAN.upper(),
+        CLEAN.replace("\n", ",checked\n"),
+        CLEAN.replace("[", "（").replace("]", "）"),
         CLEAN.replace("\n", "\nmin,-\n", 1),
         "p [kPa],Time [s]\n1.5,0\n20,30\n140.25,120\n",
         CLEAN.replace("\n", "\r\n").encode("utf-16"),

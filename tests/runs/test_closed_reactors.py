@@ -12,7 +12,9 @@ NO_VIEWS = "[output]", "[output]\nviews = false"
 def finished(case, folder, ranks, *settings):
     settings = [f"--set={setting}" for setting in settings]
     done = tcfem_command("run", case, *settings, "--out", folder, ranks=ranks)
-    assert (done.returncode, done.stderr) == (0, "")
+    assert done.returncode == 0, done.stderr
+    # Only the ettringite leaves the range of its laws.
+    assert all("region 'material'" in line for line in done.stderr.splitlines())
     assert_balanced(summary_of(folder))
     return summary_of(folder)
 
@@ -21,6 +23,7 @@ def test_the_ettringite_adsorber(tmp_path):
     case = edited(ROOT / "cases/ettringite.toml", tmp_path, ("1e-4", "1e-3"), NO_VIEWS)
     one, two = (finished(case, tmp_path / str(n), n, "resolution=0.5") for n in (1, 2))
     charge, cooling, discharge = one["phases"]
+    assert "below 20 °C" in one["warnings"][0]
     assert [phase["duration"] for phase in one["phases"]] == [3 * 86400] * 3
     assert discharge["hottest_bed_temperature"] - 293.15 == pytest.approx(13.4, abs=2)
     assert cooling["final_conversion"] == pytest.approx(charge["final_conversion"], abs=1e-3)
