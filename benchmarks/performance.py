@@ -14,7 +14,7 @@ import against_memory
 import against_openfoam
 import against_peers
 import numpy as np
-from measure import run
+from measure import run, timed
 
 FIGURES = "peak_outlet_temperature", "pressure_drop", "discharge_time"
 WORK = "newton_iterations", "gmres_iterations", "flow_gmres_iterations"
@@ -31,10 +31,18 @@ def cost(name, summary):
     return summary
 
 
+def mesh(case, **parameters):
+    """Fill the cache. Returns the seconds that it took."""
+    settings = (f"--set={name}={value}" for name, value in parameters.items())
+    with tempfile.TemporaryDirectory() as scratch:
+        command = [sys.executable, "-m", "tcfem", "mesh", case, "--quiet", "--out", scratch]
+        return timed([*command, *settings])[0]
+
+
 def peers():
     _, converged = against_peers.ours(ranks=2, resolution=1.5, tolerance=1e-4)
     against_peers.peer("ufl", 0.1, tolerance=1e-2)
-    against_peers.ours(tolerance=0.1)
+    mesh(against_peers.CASE)
     ours, curve = against_peers.ours()
     print(f"tcfem: {ours:.1f} s, off by {against_peers.error(curve, converged):.3f} K")
     for name in "ufl", "fipy":
@@ -61,6 +69,7 @@ def openfoam():
 
 def two_ranks():
     run("tubular", resolution=0.3)
+    mesh("tubular")
     one, two = (cost("tubular", run("tubular", ranks)) for ranks in (1, 2))
     print(*(f"{key}: {one[key] / two[key]:.2f} times faster." for key in ("elapsed", "wall_time")))
     print(two["printed"])
@@ -79,12 +88,10 @@ def messages():
 
 
 def large():
+    mesh("tubular")
     default = cost("default", run("tubular"))
     parameters = {"symmetry": "whole", "resolution": 1.75}
-    began = time.perf_counter()
-    settings = (f"--set={name}={value}" for name, value in parameters.items())
-    subprocess.run([sys.executable, "-m", "tcfem", "mesh", "tubular", *settings], check=True)
-    print(f"meshing: {time.perf_counter() - began:.0f} s")
+    print(f"meshing and drawing: {mesh('tubular', **parameters):.0f} s")
     whole = cost("whole", run("tubular", **parameters))
     each = [s["elapsed"] / (s["cells"] * s["steps"]) for s in (default, whole)]
     print(f"{each[1] * 1e6:.2f} µs per cell and step, {each[1] / each[0]:.2f} times the default's")
@@ -117,16 +124,8 @@ def start():
     print(f"median {np.median(found[1:]):.2f} s of {np.round(found[1:], 2)}")
 
 
-def cases():
-    for name in "plate", "srbr2-hydration", "srbr2-dehydration", "srbr2-cycle", "ettringite":
-        subprocess.run([sys.executable, "-m", "tcfem", "mesh", name], check=True)
-        summary = cost(name, run(name))
-        if name == "srbr2-cycle":
-            print(summary["cycles"][-1])
-
-
 if __name__ == "__main__":
-    every = start, bandwidth, two_ranks, many_ranks, messages, cases, openfoam, peers, large
+    every = start, bandwidth, two_ranks, many_ranks, messages, openfoam, peers, large
     studies = {study.__name__: study for study in every}
     if unknown := set(sys.argv[1:]) - set(studies):
         sys.exit(f"{unknown.pop()} is not a study. Choose from: {', '.join(studies)}.")

@@ -121,7 +121,7 @@ def choice(*words: str) -> BeforeValidator:
         return word
 
     return shaped(
-        BeforeValidator(convert), description=f"One of: {', '.join(words)}.", examples=words
+        BeforeValidator(convert), description=f"One of: {', '.join(words)}.", examples=[*words]
     )
 
 

@@ -98,6 +98,7 @@ class Job:
         course = self._course
         if self._resume:
             course.stepper.settle()
+            course.stepper.evaluate()
         else:
             self._record(course.begin())
             self._save()

@@ -49,12 +49,16 @@ def curves(name: str, judge: Judge) -> Plot:
         for key, outcome in judge.outcomes.items()
         if not outcome.failure
     }
-    size, unit = time_unit(max((series["time"][-1] for series in runs.values()), default=0))
+    ends = [series["time"][-1] for series in runs.values()] or [0.0]
+    # One much longer run must not squeeze the others.
+    end = max(ends) if max(ends) < 3 * np.median(ends) else float(np.median(ends))
+    size, unit = time_unit(end)
     figure, places = panels(len(study.curves))
     for axes, column in zip(places, study.curves, strict=True):
         for label, series in runs.items():
-            values = everyday_scale(column).from_si(series[column])
+            early = series["time"] <= end
+            values = everyday_scale(column).from_si(series[column][early])
             shown = axes is places[-1] and len(runs) > 1
-            axes.plot(series["time"] / size, values, label=label * shown)
+            axes.plot(series["time"][early] / size, values, label=label * shown)
         dress(axes, everyday_scale(column).labelled(column), f"Time ({unit})")
     return Plot(name, f"{study.title}: the runs against time", figure)

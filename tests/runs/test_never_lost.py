@@ -68,6 +68,17 @@ def test_a_full_disk_is_named_and_the_run_resumes(tmp_path):
     )
 
 
+def test_a_run_stopped_between_outputs_can_end_where_it_stands(tmp_path):
+    def stop(_, row):
+        if row["time"] > 100:
+            os.kill(os.getpid(), signal.SIGINT)
+
+    with pytest.raises(KeyboardInterrupt):
+        tcfem.run(COLUMN, tmp_path, progress=stop)
+    ended = tcfem.run(tcfem.load_case(COLUMN, end="100 s"), tmp_path, resume=True)
+    assert [time for time, _ in fields_of(tmp_path)] == [0, ended.summary["end_time"]]
+
+
 def test_a_fault_on_one_rank_stops_both(tmp_path):
     script = f"""
 import sys, tcfem.cli, tcfem.physics.transport as t
