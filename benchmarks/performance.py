@@ -68,9 +68,11 @@ def openfoam():
 
 
 def two_ranks():
+    """The median of three runs each, taken in turns."""
     run("tubular", resolution=0.3)
     mesh("tubular")
-    one, two = (cost("tubular", run("tubular", ranks)) for ranks in (1, 2))
+    runs = [cost("tubular", run("tubular", ranks)) for ranks in (1, 2) * 3]
+    one, two = (sorted(runs[i::2], key=lambda summary: summary["elapsed"])[1] for i in (0, 1))
     print(*(f"{key}: {one[key] / two[key]:.2f} times faster." for key in ("elapsed", "wall_time")))
     print(two["printed"])
 

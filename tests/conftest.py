@@ -4,6 +4,7 @@ import pytest
 from hypothesis import settings
 
 import tcfem  # noqa: F401  Loads the solver stack in the order it needs.
+from tcfem.results import pictures
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -12,3 +13,11 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session", autouse=True)
 def private_mesh_cache(tmp_path_factory):
     os.environ["TCFEM_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def reports_without_curves():
+    """Drawing them takes as long as a small run. Runs of the command still do."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(pictures, "curves", lambda *_: None)
+        yield

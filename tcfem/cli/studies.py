@@ -66,9 +66,9 @@ def _prepared(options: Namespace) -> tuple[str, Work]:
             diagrams = Diagrams(options.source, settings)
             return diagrams.name, lambda *_: diagrams.findings()
         case "isotherm":
-            from tcfem.studies.isotherm import IsothermFit
+            from tcfem.studies.isotherm.study import IsothermStudy
 
-            fit = IsothermFit(options.files, options.model, options.material, options.temperature)
+            fit = IsothermStudy(options.files, options.model, options.material, options.temperature)
             return fit.name, lambda _, folder: fit.write(folder)
         case "sweep":
             from tcfem.studies.sweep import Sweep

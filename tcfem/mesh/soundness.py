@@ -43,6 +43,16 @@ def require_usable(raw: Raw, geometry: Geometry | None) -> None:
         )
 
 
+def left_out(raw: Raw) -> Iterator[str]:
+    """Gmsh saves only the cells of physical groups, if there are any."""
+    for group in raw.groups:
+        if group.entity and group.of_cells and not len(group.members):
+            yield (
+                f"entity {group.number} has no cells, so it is a void. If it should have, put it "
+                "in a physical group"
+            )
+
+
 def odd_size(points: Floats) -> Iterator[str]:
     if not _SMALLEST <= (length := np.ptp(points, axis=0).max()) <= _LARGEST:
         yield (

@@ -56,6 +56,7 @@ def write(raw: Raw, geometry: Geometry, source: Path, folder: Path) -> None:
         raise InputError(f"{source}: {fault}.") from None
     used = np.bincount(raw.cells.ravel(), minlength=len(raw.points)) > 0
     points, renamed = raw.points[used], np.cumsum(used) - 1
+    warnings += list(soundness.left_out(raw))[:3]
     if isinstance(geometry, MeshFile):
         warnings += soundness.odd_size(points)
     facets = renamed[skin.outer[named >= 0]], named[named >= 0]

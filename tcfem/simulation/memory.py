@@ -4,7 +4,7 @@ import contextlib
 import ctypes
 import gc
 
-_TRIM_THRESHOLD, _MMAP_MAX = -1, -4
+_TRIM_THRESHOLD, _MMAP_THRESHOLD, _MMAP_MAX = -1, -3, -4
 
 
 def keep() -> None:
@@ -15,7 +15,9 @@ def keep() -> None:
 
 
 def give_back() -> None:
-    """Make room for the report's renderer."""
+    """Make room for the report's renderer, and go back to where glibc's own settings end up."""
     gc.collect()
     with contextlib.suppress(AttributeError):
+        for key, value in (_MMAP_MAX, 2**16), (_MMAP_THRESHOLD, 2**25), (_TRIM_THRESHOLD, 2**26):
+            ctypes.CDLL(None).mallopt(key, value)
         ctypes.CDLL(None).malloc_trim(0)

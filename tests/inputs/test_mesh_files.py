@@ -170,6 +170,11 @@ def test_each_fault_is_named(tmp_path, made, asked, words):
         meshed(blocks(tmp_path / "a.msh", **made), **asked)
 
 
+def test_a_volume_that_gmsh_left_out_is_warned_of(tmp_path):
+    (warning,) = meshed(blocks(tmp_path / "a.msh", groups={"bed": (3, [1])}))[1]
+    assert "entity 2 has no cells" in warning
+
+
 def test_an_inverted_cell_is_named(tmp_path):
     points = [(0, 0), (200, 0), (200, 50), (0, 50), (100, 60)]
     triangles = [(0, 1, 4), (1, 2, 4), (2, 3, 4), (3, 0, 4)]

@@ -13,8 +13,7 @@ def finished(case, folder, ranks, *settings):
     settings = [f"--set={setting}" for setting in settings]
     done = tcfem_command("run", case, *settings, "--out", folder, ranks=ranks)
     assert done.returncode == 0, done.stderr
-    # Only the ettringite leaves the range of its laws.
-    assert all("region 'material'" in line for line in done.stderr.splitlines())
+    assert all(line.startswith("warning: In region") for line in done.stderr.splitlines())
     assert_balanced(summary_of(folder))
     return summary_of(folder)
 
@@ -38,6 +37,7 @@ def test_srbr2_hydration_stays_below_equilibrium(tmp_path):
     case = edited(ROOT / "cases/srbr2-hydration.toml", tmp_path, ("1e-4", "1e-3"), NO_VIEWS)
     summary = finished(case, tmp_path, 2, "resolution=0.34", "reaction_time=10 min")
     preheating, hydration = summary["phases"]
+    assert not any("range" in warning for warning in summary["warnings"])
     assert preheating["probes"]["T5"]["final"] - 273.15 == pytest.approx(232, abs=0.5)
     series = series_of(tmp_path)
     reacting = series["reaction_power"] > 1

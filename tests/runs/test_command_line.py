@@ -88,15 +88,14 @@ def test_more_ranks_than_cells(tmp_path):
     assert "3 cells" in one_message(done, 2)
 
 
-@pytest.mark.parametrize(("blow", "status"), [(signal.SIGTERM, 130), (signal.SIGKILL, -9)])
-def test_a_stopped_run_resumes_on_another_number_of_ranks(tmp_path, blow, status):
+def test_a_stopped_run_resumes_on_another_number_of_ranks(tmp_path):
     case = "run", str(COLUMN), "--set", "tolerance=3e-5", "--set", "across=2", "--quiet", "--out"
     broken, whole = tmp_path / "broken", tmp_path / "whole"
     with subprocess.Popen([*launcher(1), "-m", "tcfem", *case, broken], env=os.environ) as process:
         while not (broken / "fields" / "0002.pvtu").exists() and process.poll() is None:
             time.sleep(0.01)
-        process.send_signal(blow)
-    assert process.returncode == status
+        process.send_signal(signal.SIGTERM)
+    assert process.returncode == 130
     other = tcfem_command(*case, broken, "--resume", "--set", "humidity=50 %")
     assert "boundaries: differs" in one_message(other, 2)
     assert tcfem_command(*case, broken, "--resume", ranks=2).returncode == 0

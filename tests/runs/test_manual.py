@@ -54,7 +54,7 @@ def test_the_material_examples_take_up_water(tmp_path):
     text = (LIBRARY / "zeolite-13x.toml").read_text("utf-8").partition("[reaction]")[0]
     text += example("docs/materials.md", "toml", 1)
     registered = re.sub(
-        'conversion_rate = ".*"', 'conversion_rate = "uptake_limited(q, 0.1)"', text
+        'conversion_rate = ".*"', 'conversion_rate = "uptake_limited(q, p / p_sat / 6)"', text
     )
     for name, material, uptake in ("a", text, 0.4 * np.tanh(0.6)), ("b", registered, 0.1):
         (tmp_path / f"{name}.toml").write_text(material)

@@ -1,0 +1,1 @@
+"""`tcfem isotherm`: fit measured uptakes, and write the material."""
