@@ -20,7 +20,7 @@ benchmark: setup
 	$(BIN)/python benchmarks/performance.py $(STUDIES)
 
 validation: setup
-	$(BIN)/python benchmarks/validation.py
+	$(BIN)/python benchmarks/validation.py $(PAGES)
 
 setup: .venv/ready
 

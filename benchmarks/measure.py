@@ -36,12 +36,12 @@ def _resident(process):
         return 0
 
 
-def run(case, ranks=2, flags=(), **parameters):
+def run(case, ranks=2, **parameters):
     """The summary, with its `series`, `elapsed` seconds, peak `memory` and what it `printed`."""
     with tempfile.TemporaryDirectory() as scratch:
         folder, log = Path(scratch, "run"), Path(scratch, "log")
         command = [MPIRUN, "-n", ranks, sys.executable, "-m", "tcfem", "run", case, "--quiet"]
-        command += ["--profile", "--out", folder, *flags]
+        command += ["--profile", "--out", folder]
         with log.open("w") as output:
             settings = (f"--set={name}={value}" for name, value in parameters.items())
             elapsed, memory = timed([*command, *settings], stdout=output)

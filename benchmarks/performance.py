@@ -1,8 +1,9 @@
 """The figures of docs/performance.md: `python benchmarks/performance.py [STUDY]...`.
 
-Run it on an idle machine. All the studies together take about an hour.
+Run it on an idle machine. All the studies together take about an hour and a quarter.
 """
 
+import os
 import re
 import subprocess
 import sys
@@ -17,6 +18,7 @@ import numpy as np
 from measure import run, timed
 
 FIGURES = "peak_outlet_temperature", "pressure_drop", "discharge_time"
+TOTALS = "solar_fraction", "solar_heat", "thermochemical_heat", "backup_energy", "solid_used"
 WORK = "newton_iterations", "gmres_iterations", "flow_gmres_iterations"
 
 
@@ -83,7 +85,7 @@ def many_ranks():
 
 
 def messages():
-    summary = run("tubular", flags=["--petsc=-log_view"], resolution=0.5)
+    summary = run("tubular", resolution=0.5)
     printed, steps = summary["printed"], summary["steps"]
     for task in "halo exchanges", "reductions":
         print(f"{task}: {int(re.search(rf'{task} .* (\d+)\n', printed)[1]) / steps:.0f} a step")
@@ -99,6 +101,19 @@ def large():
     print(f"{each[1] * 1e6:.2f} µs per cell and step, {each[1] / each[0]:.2f} times the default's")
     print(f"{whole['memory'] / whole['cells']:.0f} bytes per cell")
     print({key: (default[key], whole[key]) for key in FIGURES}, whole["printed"])
+
+
+def year():
+    """Of `solar-dhw` on one core, in the weather that WEATHER names; and with half the step."""
+    if not (weather := os.environ.get("WEATHER")):
+        return print("Set WEATHER to the path of a year's weather file.")
+    run("solar-dhw", 1)
+    runs = [run("solar-dhw", 1, weather=weather, **step) for step in ({}, {"time_step": "3 min"})]
+    for summary in runs:
+        print(f"{summary['elapsed']:.0f} s, balance {summary['energy_balance_error']:.0e}")
+    for key in TOTALS:
+        print(f"{key}: {runs[0][key]:.5g}; half the step, {runs[1][key] / runs[0][key] - 1:+.2%}")
+    return print(runs[0]["printed"])
 
 
 def bandwidth():
@@ -127,7 +142,7 @@ def start():
 
 
 if __name__ == "__main__":
-    every = start, bandwidth, two_ranks, many_ranks, messages, openfoam, peers, large
+    every = start, bandwidth, two_ranks, many_ranks, messages, openfoam, peers, large, year
     studies = {study.__name__: study for study in every}
     if unknown := set(sys.argv[1:]) - set(studies):
         sys.exit(f"{unknown.pop()} is not a study. Choose from: {', '.join(studies)}.")

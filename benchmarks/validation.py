@@ -1,7 +1,7 @@
-"""Write docs/validation.md and its plots: `python benchmarks/validation.py [FOLDER]`.
+"""Write the validation pages and their plots: `python benchmarks/validation.py [PAGE]...`.
 
-The runs go to FOLDER, by default results/validation, and those that it holds are not repeated.
-Delete it after a change to the solver.
+A page is `reactors` or `plants`. The runs go to results/validation, and those that it holds are
+not repeated. Delete it after a change to the solver.
 """
 
 import sys
@@ -14,6 +14,7 @@ from tcfem.studies.fit import fitting, problem
 from tcfem.studies.folder import StudyFolder
 from tcfem.studies.pool import Pool
 from tcfem.validation.benchmark import Benchmark
+from tcfem.validation.paper import papers
 from tcfem.validation.verify import chosen, verify
 
 ROOT = Path(__file__).parent.parent
@@ -36,13 +37,18 @@ CALIBRATION = (
     "and 0.03 kg/s. No one frequency factor fits both discharge times, and the misfit widens "
     "every interval."
 )
+OF_PLANTS = ["skrylnyk", "cabello"]
+OF_SILICA = (
+    "`tcfem fit silica-cacl2`. Skrylnyk et al. give the isotherm only as a figure, so two "
+    "constants are fitted to the three figures of experiment 1."
+)
 
 
 def in_library(posed, found):
     """The shipped constants against the intervals just found."""
     rows = []
     for unknown in posed.unknowns:
-        shipped = posed.experiments["tubular"].case.parameters[unknown.name]
+        shipped = next(iter(posed.experiments.values())).case.parameters[unknown.name]
         low, high = found.data["parameters"][unknown.name]["interval"]
         verdict = "inside" if low <= shipped <= high else "outside"
         rows.append([unknown.name, unknown.unit.shown(shipped, 5), verdict])
@@ -60,15 +66,14 @@ def nested(findings):
             yield block
 
 
-def main(folder):
-    folder.mkdir(parents=True, exist_ok=True)
+def reactors(pool, folder):
     posed = problem.Problem("vermiculite-cacl2", {})
     ladders = Convergence("tubular", {"symmetry": "single"}, [0.5, 1, 2], [1, 0.1, 0.01])
-    with Pool(folder, say=lambda text: print(text, flush=True)) as pool:
-        published = Benchmark([], full=True).run(pool, StudyFolder("benchmark", folder))
-        errors = ladders.run(pool, StudyFolder("converge", folder))
-        fitted = fitting.fit(posed, pool, StudyFolder("fit", folder))
-    blocks = [
+    names = [name for name in papers() if name not in OF_PLANTS]
+    published = Benchmark(names, full=True).run(pool, StudyFolder("benchmark", folder))
+    errors = ladders.run(pool, StudyFolder("converge", folder))
+    fitted = fitting.fit(posed, pool, StudyFolder("fit", folder))
+    return [
         Heading("Validation", 1),
         OPENING,
         Heading("Exact and standard problems"),
@@ -88,10 +93,38 @@ def main(folder):
         "`tcfem converge tubular --set symmetry=single`.",
         *nested(errors),
     ]
-    (pictures := ROOT / "docs" / "validation").mkdir(exist_ok=True)
+
+
+def plants(pool, folder):
+    posed = problem.Problem("silica-cacl2", {})
+    published = Benchmark(OF_PLANTS, full=True).run(pool, StudyFolder("benchmark", folder))
+    fitted = fitting.fit(posed, pool, StudyFolder("fit", folder))
+    return [
+        Heading("Validation of plants", 1),
+        OPENING,
+        Heading("Published results"),
+        f"`tcfem benchmark {' '.join(OF_PLANTS)}`.",
+        *list(nested(published))[1:],
+        Heading("Calibration"),
+        OF_SILICA,
+        in_library(posed, fitted),
+        *nested(fitted),
+    ]
+
+
+def write(page):
+    make, name = PAGES[page]
+    (folder := ROOT / "results" / "validation" / page).mkdir(parents=True, exist_ok=True)
+    with Pool(folder, say=lambda text: print(text, flush=True)) as pool:
+        blocks = make(pool, folder)
+    (pictures := ROOT / "docs" / name).mkdir(exist_ok=True)
     save_plots(pictures, blocks)
-    (ROOT / "docs" / "validation.md").write_text(as_markdown(blocks, pictures.name), "utf-8")
+    pictures.with_suffix(".md").write_text(as_markdown(blocks, name), "utf-8")
+
+
+PAGES = {"reactors": (reactors, "validation"), "plants": (plants, "validation-plants")}
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]) if len(sys.argv) > 1 else ROOT / "results" / "validation")
+    for wanted in sys.argv[1:] or PAGES:
+        write(wanted)

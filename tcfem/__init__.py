@@ -5,6 +5,7 @@ is private.
 """
 
 import os
+from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
@@ -25,15 +26,25 @@ from tcfem._errors import InputError, SolverError
 from tcfem.case import Case, load_case
 
 if TYPE_CHECKING:
-    from tcfem.simulation import Result, run
+    from tcfem.running import Result, run
+    from tcfem.simulation.reactor import Exchange, Reactor, Snapshot
 
-__all__ = ["Case", "InputError", "Result", "SolverError", "load_case", "run"]
+__all__ = [
+    "Case",
+    "Exchange",
+    "InputError",
+    "Reactor",
+    "Result",
+    "Snapshot",
+    "SolverError",
+    "load_case",
+    "run",
+]
 
 
 def __getattr__(name: str) -> Any:
     # The solver takes seconds to import, and checking a case does not need it.
-    if name in ("Result", "run"):
-        from tcfem import simulation
-
-        return getattr(simulation, name)
+    if name in __all__:
+        home = "running" if name in ("Result", "run") else "simulation.reactor"
+        return getattr(import_module(f"tcfem.{home}"), name)
     raise AttributeError(f"module 'tcfem' has no attribute {name!r}")

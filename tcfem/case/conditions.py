@@ -7,8 +7,10 @@ from pydantic import model_validator
 
 from tcfem.inputs.schema import (
     Fraction,
+    Humidity,
     KeyProblem,
     Pressure,
+    Switch,
     Table,
     Temperature,
     by_type,
@@ -32,17 +34,22 @@ class Inlet(Table):
     velocity: Annotated[Timed, timed(_Speed)] | None = None
     temperature: TimedTemperature
     relative_humidity: Annotated[Timed, timed(Fraction)] | None = None
+    humidity: Annotated[Timed, timed(Humidity)] | None = None
+    danckwerts: Switch | None = None
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if (self.mass_flow is None) == (self.velocity is None):
             raise KeyProblem("mass_flow", "give either mass_flow or velocity")
+        moist = [key for key in ("relative_humidity", "humidity") if getattr(self, key) is not None]
         if self.fluid is not None:
-            if self.relative_humidity is not None:
-                raise KeyProblem("relative_humidity", "a fluid carries no vapour. Remove it")
+            if moist:
+                raise KeyProblem(moist[0], "a fluid carries no vapour. Remove it")
             return self
-        if self.relative_humidity is None:
+        if not moist:
             raise KeyProblem("relative_humidity", "missing. Add it, or name the inlet's fluid")
+        if len(moist) > 1:
+            raise KeyProblem("humidity", "give either humidity or relative_humidity")
         for key in ("mass_flow", "velocity"):
             if getattr(self, key) == 0:
                 raise KeyProblem(key, "must be above 0. To stop the air, make this a wall")

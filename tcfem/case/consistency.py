@@ -5,11 +5,12 @@ from collections.abc import Collection, Iterator
 
 from tcfem.case.conditions import Boundary, Inlet, Outlet, Port
 from tcfem.case.stages import Stage, first_cycle, stages
-from tcfem.case.tables import MAX_OUTPUTS, Filled, Setup, State
+from tcfem.case.tables import MAX_OUTPUTS, Bed, Filled, Setup, State
 from tcfem.geometry import Geometry
 from tcfem.inputs.hints import suggest
 from tcfem.inputs.trace import values_of
 from tcfem.materials.kinds import Filling, reacts
+from tcfem.materials.porous import Material
 from tcfem.materials.water import Steam, saturation_pressure
 
 MAX_PROBES = 200
@@ -65,6 +66,21 @@ def _fillings(setup: Setup, materials: dict[str, Filling]) -> Iterator[str]:
                 f"{key} is a {kind} material, but a {region.type} region needs a "
                 f"{_MATERIAL_OF[region.type]} one. Change the type of either."
             )
+        elif isinstance(region, Bed) and isinstance(bed := materials[region.material], Material):
+            yield from _particles(f"regions.{name}", region, bed, setup)
+
+
+def _particles(key: str, region: Bed, material: Material, setup: Setup) -> Iterator[str]:
+    diameter = f"materials.{region.material}.particle_diameter"
+    for option in "two_temperatures", "dispersion":
+        if getattr(region, option) and material.particle_diameter is None:
+            yield f"{diameter}: missing. Add it for {key}.{option}."
+    if region.two_temperatures and material.heat_capacity == 0:
+        yield f"{key}.two_temperatures: at a porosity of 1 there is no solid. Remove it."
+    if region.heat_transfer is not None and region.two_temperatures is None:
+        yield f"{key}.heat_transfer: acts between gas and solid. Add two_temperatures = true."
+    if region.dispersion and isinstance(setup.gas, Steam):
+        yield f"{key}.dispersion: is for air that flows through a bed. Remove it."
 
 
 def _contacts(setup: Setup, reactive: set[str]) -> Iterator[str]:

@@ -10,6 +10,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from tcfem.case.mesh_file import FileKeys, MeshFile
+from tcfem.case.plant.tables import Plant
 from tcfem.case.tables import Setup
 from tcfem.inputs.files import FORMAT
 from tcfem.inputs.schema import ORIGINS, SHAPES
@@ -27,6 +28,20 @@ _WITH_ORIGIN = {
 
 
 def case_schema() -> Schema:
+    """A case with `components` is a plant, and any other a reactor."""
+    plant, reactor = _table(Plant, True), _reactor()
+    for schema in plant, reactor:
+        schema["properties"] |= {
+            "format": {"const": FORMAT},
+            "parameters": {"type": "object", "additionalProperties": _leaf(_SCALAR)},
+        }
+        schema["required"].append("format")
+    heading = {"$schema": "http://json-schema.org/draft-07/schema#", "title": "A tcfem case"}
+    either = {"if": {"required": ["components"]}, "then": plant, "else": reactor}
+    return heading | either | {"definitions": {"with_origin": _WITH_ORIGIN}}
+
+
+def _reactor() -> Schema:
     schema, of_file = _table(Setup, True), _table(MeshFile, True)
     of_file["properties"] |= {"file": _leaf(_SCALAR), **_table(FileKeys, True)["properties"]}
     of_script = {"type": "object", "properties": {"script": _leaf(_SCALAR)}, "required": ["script"]}
@@ -35,14 +50,11 @@ def case_schema() -> Schema:
     for kind in material["anyOf"]:
         kind["properties"]["file"] = _leaf(_SCALAR)
     schema["properties"] |= {
-        "format": {"const": FORMAT},
-        "parameters": {"type": "object", "additionalProperties": _leaf(_SCALAR)},
         "geometry": {"anyOf": [of_script, of_file | {"required": ["file"]}]},
         "materials": {"type": "object", "additionalProperties": material},
     }
-    schema["required"] += ["format", "geometry"]
-    heading = {"$schema": "http://json-schema.org/draft-07/schema#", "title": "A tcfem case"}
-    return heading | schema | {"definitions": {"with_origin": _WITH_ORIGIN}}
+    schema["required"].append("geometry")
+    return schema
 
 
 def _leaf(schema: Schema, *others: Schema) -> Schema:

@@ -2,51 +2,24 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from tcfem._errors import InputError
 from tcfem.case import mesh_file
+from tcfem.case.base import Case, ReactorCase
 from tcfem.case.consistency import faults
 from tcfem.case.material_file import MaterialEntry
+from tcfem.case.plant.loading import plant_case
+from tcfem.case.plant.tables import Plant
 from tcfem.case.script import geometry_class, script_error
 from tcfem.case.spelling import respelt
-from tcfem.case.tables import Channel, Setup
+from tcfem.case.tables import Setup
 from tcfem.geometry import Geometry
 from tcfem.inputs.files import is_file, locate, read_toml, shipped
 from tcfem.inputs.hints import quoted, suggest
 from tcfem.inputs.parameters import Parameters
 from tcfem.inputs.schema import Origin, split_origins, validate
-from tcfem.materials.kinds import Filling
-
-
-@dataclass(frozen=True, repr=False)
-class Case:
-    """A validated case, made by `load_case`.
-
-    Public: `name`, `path`, and `parameters`, which maps each parameter to its value in SI.
-    """
-
-    path: Path
-    parameters: Mapping[str, float | str]
-    _described: Mapping[str, str]
-    _script: Path  # or the mesh or CAD file
-    _geometry: Geometry
-    _materials: Mapping[str, Filling]
-    _setup: Setup
-    _values: Mapping[str, Origin]
-
-    @property
-    def name(self) -> str:
-        return self.path.stem
-
-    def __repr__(self) -> str:
-        return f"<Case {self.name}>"
-
-    def _material_of(self, region: str) -> Filling | None:
-        table = self._setup.regions[region]
-        return None if isinstance(table, Channel) else self._materials[table.material]
 
 
 def load_case(case: str | os.PathLike[str], /, **overrides: float | str) -> Case:
@@ -57,16 +30,45 @@ def load_case(case: str | os.PathLike[str], /, **overrides: float | str) -> Case
 
     Raises InputError.
     """
+    path, document, origins = _opened(case)
+    if "components" not in document:
+        return _reactor_case(path, document, origins, overrides)
+    _known_keys(path, document, ["parameters", *Plant.model_fields])
+    parameters = Parameters(_take(document, "parameters", path), overrides, {}, str(path))
+    plant = plant_case(path, document, parameters, origins, load_reactor)
+    origins |= _of_overrides(parameters, path)
+    return plant
+
+
+def load_reactor(case: str | os.PathLike[str], /, **overrides: float | str) -> ReactorCase:
+    path, document, origins = _opened(case)
+    if "components" in document:
+        raise not_a_reactor(path)
+    return _reactor_case(path, document, origins, overrides)
+
+
+def not_a_reactor(path: Path) -> InputError:
+    return InputError(f"{path}: components: this is a plant. Give the case of a reactor here.")
+
+
+def _opened(case: str | os.PathLike[str]) -> tuple[Path, dict[str, Any], dict[str, Origin]]:
     try:
         path = locate(os.fspath(case), ".toml", Path(), shipped("cases"))
     except ValueError as error:
         raise InputError(str(error)) from None
-    source = str(path)
-    document, origins = split_origins(read_toml(path), source)
-    known = ["parameters", "geometry", "materials", *Setup.model_fields]
-    if stray := next((key for key in document if key not in known), None):
-        raise InputError(f"{path}: {stray}: unknown key. {suggest(stray, known)}")
+    return path, *split_origins(read_toml(path), str(path))
 
+
+def _known_keys(path: Path, document: dict[str, Any], known: list[str]) -> None:
+    if stray := next((key for key in document if key not in known), None):
+        raise InputError(f"{path}: {stray}: unknown key. {suggest(stray, [*known, 'components'])}")
+
+
+def _reactor_case(
+    path: Path, document: dict[str, Any], origins: dict[str, Origin], overrides: Mapping[str, Any]
+) -> ReactorCase:
+    source = str(path)
+    _known_keys(path, document, ["parameters", "geometry", "materials", *Setup.model_fields])
     entries = [MaterialEntry(*item, path) for item in _take(document, "materials", path).items()]
     constants = {name: value for entry in entries for name, value in entry.constants().items()}
     parameters = Parameters(_take(document, "parameters", path), overrides, constants, source)
@@ -75,18 +77,24 @@ def load_case(case: str | os.PathLike[str], /, **overrides: float | str) -> Case
     setup = respelt(validate(Setup, document, parameters, source), geometry, materials)
     if fault := next(faults(setup, geometry, materials), None):
         raise InputError(f"{path}: {fault}")
+    origins |= _of_overrides(parameters, path)
+    for entry in entries:
+        origins |= {f"materials.{entry.name}.{key}": item for key, item in entry.origins.items()}
+    named = path, parameters.resolved(), parameters.described(), origins
+    return ReactorCase(*named, script, geometry, materials, setup)
+
+
+def _of_overrides(parameters: Parameters, path: Path) -> dict[str, Origin]:
+    """Their origins, once the whole case is read and has used each."""
     if idle := sorted(parameters.overrides.keys() - parameters.used):
         raise InputError(
             f"{path}: --set {idle[0]}: nothing in the case refers to this parameter, so it would "
             "change nothing. Use it in the case, or leave it out."
         )
-
-    for name, value in parameters.overrides.items():
-        origins[f"parameters.{name}"] = Origin(value, "set", "for this run")
-    for entry in entries:
-        origins |= {f"materials.{entry.name}.{key}": item for key, item in entry.origins.items()}
-    described = parameters.described()
-    return Case(path, parameters.resolved(), described, script, geometry, materials, setup, origins)
+    return {
+        f"parameters.{name}": Origin(value, "set", "for this run")
+        for name, value in parameters.overrides.items()
+    }
 
 
 def _take(document: dict[str, Any], key: str, path: Path) -> dict[str, Any]:

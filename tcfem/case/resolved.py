@@ -4,18 +4,24 @@ import hashlib
 from pathlib import Path
 from typing import Any
 
-from tcfem.case.loading import Case
+from tcfem.case.base import Case, ReactorCase
 from tcfem.case.mesh_file import MeshFile, with_companions
+from tcfem.case.plant.loading import PlantCase
+from tcfem.case.plant.resolved import input_copies, resolved_plant
 from tcfem.inputs.files import FORMAT, shipped
 
+RESOLVED = "case.resolved.toml"
 SCRIPT_COPY = "geometry.resolved.py"
 MESH_COPIES = "geometry.resolved"
 TRACE_FILES = "trace-????????????.csv"
 _LONGEST_INLINE = 50
 
 
-def geometry_copies(case: Case) -> dict[str, Path]:
-    """The user's own geometry files, by where their copies go in a results folder."""
+def copies_of(case: Case) -> dict[str, Path]:
+    """The user's own geometry or data files, by where their copies go in a results folder."""
+    if isinstance(case, PlantCase):
+        return input_copies(case)
+    assert isinstance(case, ReactorCase)
     if isinstance(case._geometry, MeshFile):
         return {f"{MESH_COPIES}/{path.name}": path for path in with_companions(case._script)}
     is_shipped = case._script.resolve().parent == shipped("geometries").resolve()
@@ -25,8 +31,11 @@ def geometry_copies(case: Case) -> dict[str, Path]:
 def resolved(case: Case) -> tuple[dict[str, Any], dict[str, str]]:
     """A document that loads to the same case, and the text of each long trace's file.
 
-    It also needs the `geometry_copies`.
+    It also needs the `copies_of` the case.
     """
+    if isinstance(case, PlantCase):
+        return resolved_plant(case, RESOLVED), {}
+    assert isinstance(case, ReactorCase)
     setup, files = case._setup.model_dump(exclude_none=True), {}
     for holder in setup, *setup["phases"].values():
         for boundary in holder["boundaries"].values():
@@ -35,7 +44,7 @@ def resolved(case: Case) -> tuple[dict[str, Any], dict[str, str]]:
                     text = f"time,{key}\n" + "".join(f"{t!r},{value!r}\n" for t, value in pairs)
                     name = f"trace-{hashlib.sha256(text.encode()).hexdigest()[:12]}.csv"
                     boundary[key], files[name] = {"file": name}, text
-    source = next(iter(geometry_copies(case)), case._script.stem)
+    source = next(iter(copies_of(case)), case._script.stem)
     geometry = {"script": source, **case._geometry.model_dump(exclude_none=True)}
     if isinstance(case._geometry, MeshFile):
         geometry = {"file": source, **case._geometry.as_table()}

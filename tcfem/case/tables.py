@@ -38,6 +38,14 @@ class Filled(Table):
     material: str
 
 
+class Bed(Filled):
+    """`heat_transfer` is between gas and particles, in place of Wakao's."""
+
+    two_temperatures: Switch | None = None
+    heat_transfer: Annotated[float, quantity("500 W/(m2 K)", above=0)] | None = None
+    dispersion: Switch | None = None
+
+
 class Duct(Filled):
     flow: Annotated[str, choice("solved", "poiseuille")] = "solved"
 
@@ -144,7 +152,7 @@ class Solver(Table):
 
 type Region = Channel | Filled
 
-AnyRegion = Annotated[Region, by_type(channel=Channel, bed=Filled, solid=Filled, fluid=Duct)]
+AnyRegion = Annotated[Region, by_type(channel=Channel, bed=Bed, solid=Filled, fluid=Duct)]
 
 
 class Setup(Table):

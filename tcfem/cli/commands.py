@@ -114,7 +114,7 @@ def _run(options: argparse.Namespace, comm: MPI.Comm) -> None:
     case = _case(options, comm)
     with timed("importing"):
         from tcfem.results.report import headline
-        from tcfem.simulation import run
+        from tcfem.running import run
     # PETSc has just taken this signal, and would answer a closed pipe with a crash report.
     signal.signal(signal.SIGPIPE, signal.SIG_IGN)
 
@@ -127,12 +127,11 @@ def _run(options: argparse.Namespace, comm: MPI.Comm) -> None:
     for warning in summary["warnings"]:
         print(f"warning: {warning}", file=sys.stderr)
     if not options.quiet:
-        print(f"Completed {summary['steps']} steps on {summary['cells']:,} cells", end=" ")
-        print(f"in {summary['wall_time']:.0f} s.")
+        cells = f" on {summary['cells']:,} cells" * bool(summary["cells"])
+        print(f"Completed {summary['steps']} steps{cells} in {summary['wall_time']:.0f} s.")
         for label, value in headline(summary):
             print(f"  {label:<24} {value}")
-        print(
-            f"Open {result.folder / 'report.html'}, or {result.folder / 'fields.pvd'} in ParaView."
-        )
+        fields = f", or {result.folder / 'fields.pvd'} in ParaView" * bool(summary["cells"])
+        print(f"Open {result.folder / 'report.html'}{fields}.")
     if options.profile:
         print(profile(summary))

@@ -1,5 +1,6 @@
 """The table of `--profile`."""
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,7 +10,7 @@ from tcfem import _profile
 def profile(summary: Mapping[str, Any]) -> str:
     """Of this rank. Its exchanges and reductions include waiting for the others."""
     _profile.book()
-    total, work = sum(_profile.seconds.values()), summary["solver"]
+    total, work = sum(_profile.seconds.values()), Counter(summary["solver"])
     lines = [f"\n{'Where the time went, on rank 0':<42}{'s':>9}{'%':>6}{'calls':>9}"]
     for task, seconds in sorted(_profile.seconds.items(), key=lambda item: -item[1]):
         calls = _profile.calls[task] or ""
@@ -18,7 +19,8 @@ def profile(summary: Mapping[str, Any]) -> str:
         [
             *lines,
             f"  {'all':<40}{total:9.2f}",
-            f"{summary['steps']} steps and {work['rejected_steps']} rejected ones took "
+            f"{work['reactor_steps'] or summary['steps']} steps and {work['rejected_steps']} "
+            "rejected ones took "
             f"{work['newton_iterations']} Newton and {work['gmres_iterations']} GMRES iterations.",
             f"{work['flow_solves']} flow solves took {work['flow_gmres_iterations']} GMRES "
             "iterations.",

@@ -71,8 +71,8 @@ def read_toml(path: Path) -> dict[str, Any]:
     return document
 
 
-def read_text(path: Path, limit: int) -> str:
-    """The text of a file of at most `limit` bytes, in any Unicode encoding."""
+def read_text(path: Path, limit: int, fallback: str | None = None) -> str:
+    """The text of a file of at most `limit` bytes, in any Unicode encoding or the `fallback`."""
     try:
         with path.open("rb") as file:
             raw = file.read(limit + 1)
@@ -83,10 +83,13 @@ def read_text(path: Path, limit: int) -> str:
     try:
         text = raw.decode(_encoding(raw))
     except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"{path}: line {line}: a character is in an unknown encoding. Save the file as UTF-8."
-        ) from None
+        if fallback is None:
+            line = raw.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"{path}: line {line}: a character is in an unknown encoding. Save the file as "
+                "UTF-8."
+            ) from None
+        text = raw.decode(fallback, errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
 
 

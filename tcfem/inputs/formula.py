@@ -25,6 +25,7 @@ _OF_NUMBERS: dict[str, Callable[[float], float]] = {
     "sin": math.sin,
     "cos": math.cos,
     "tanh": math.tanh,
+    "atan": math.atan,
 }
 _OF_TWO: dict[str, Callable[[Any, Any], Any]] = {
     "+": operator.add,
@@ -36,6 +37,8 @@ _OF_TWO: dict[str, Callable[[Any, Any], Any]] = {
 }
 # How many arguments each takes.
 FUNCTIONS = dict.fromkeys([*_OF_NUMBERS, "sqrt", "abs"], 1) | {"min": 2, "max": 2}
+# `choose(n, first, second, ...)` takes any number, and is not for laws.
+_ANY = 0
 
 # In postfix order: ("value", a Value), ("name", its text), or (an operation, its arguments' count).
 type Program = tuple[tuple[str, Any], ...]
@@ -44,7 +47,7 @@ type Program = tuple[tuple[str, Any], ...]
 def evaluate(text: str, names: Container[str], look_up: Callable[[str], Value]) -> Value:
     """The value of a formula in which `names` are parameters. Raises ValueError with the fix."""
     try:
-        value = run(parse(text, names), look_up, operate)
+        value = run(parse(text, names, FUNCTIONS | {"choose": _ANY}), look_up, operate)
         if math.isfinite(units.magnitude(value)):
             return value
     except (ArithmeticError, TypeError):
@@ -74,8 +77,10 @@ def run(program: Program, look_up: Callable[[str], Any], apply: Callable[..., An
     return stack[0]
 
 
-def operate(operation: str, first: Value, second: Value = None) -> Value:
+def operate(operation: str, first: Value, second: Value = None, *more: Value) -> Value:
     """One step on numbers with units."""
+    if operation == "choose":
+        return _chosen(first, [] if second is None else [second, *more])
     if operation in ("+", "-", "min", "max"):
         if not units.same_dimension(first, second):
             verb = "adds" if operation in "+-" else "compares"
@@ -150,25 +155,32 @@ class _Parser:
         elif self.kind() != "name":
             raise ValueError("a value is missing. Write a number with a unit or a formula")
         elif (name := self.take()) in self.functions and self.peek() == "(":
-            self.arguments(self.functions[name], name)
-            self.program.append((name, self.functions[name]))
+            self.program.append((name, self.arguments(self.functions[name], name)))
         elif self.peek() == "(":
             raise ValueError(f"'{name}' is not a function. {suggest(name, self.functions)}")
         else:
             is_pi = name == "pi" and name not in self.names
             self.program.append(("value", math.pi) if is_pi else ("name", name))
 
-    def arguments(self, count: int, function: str) -> None:
+    def arguments(self, count: int, function: str) -> int:
+        """Returns how many there were."""
+        is_open, count = count == _ANY, max(count, 1)
         for before in "(" + "," * (count - 1):
             if self.take() != before:
                 raise ValueError(f"{function} takes {count} arguments. Separate them by commas")
             self.sum()
+        while is_open and self.peek() == ",":
+            self.take()
+            self.sum()
+            count += 1
         if function and self.peek() == ",":
             raise ValueError(f"{function} takes only {count}. Remove an argument")
         self.expect(")")
+        return count
 
     def literal(self, sign: float) -> Value:
-        leads = all(text in "+-(" for _, text in self.tokens[: self.position])
+        before = [text for _, text in self.tokens[: self.position] if text not in "+-("]
+        leads = not before or (before[0], before[-1]) == ("choose", ",")
         number = sign * float(self.take())
         unit = self.unit()
         if not unit:
@@ -236,6 +248,13 @@ class _Parser:
     def expect(self, symbol: str) -> None:
         if self.take() != symbol:
             raise ValueError(f"a '{symbol}' is missing. Close the bracket")
+
+
+def _chosen(which: Value, choices: list[Value]) -> Value:
+    number = _pure_number(which, "the first argument of choose")
+    if number not in range(1, len(choices) + 1):
+        raise ValueError(f"there is no choice {number:g}. Give one from 1 to {len(choices)}")
+    return choices[int(number) - 1]
 
 
 def _pure_number(value: Value, role: str) -> float:

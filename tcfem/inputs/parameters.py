@@ -1,5 +1,6 @@
 """The named values of a case, which its formulas refer to and `--set` replaces."""
 
+import os
 import re
 from collections.abc import Mapping
 
@@ -12,12 +13,13 @@ MAX_PARAMETERS = 1000
 MAX_CHAIN = 12
 
 _NAME = re.compile(r"[^\W\d]\w*")
+DATA_FILE = re.compile(r".*\.(csv|dat|epw|json|tsv|txt)", re.IGNORECASE)
 
 
 class Parameters:
     """Evaluates formulas against `defaults`, as replaced by `overrides`.
 
-    A parameter holds a number, a formula, or one word of text such as "quarter".
+    A parameter holds a number, a formula, one word such as "quarter", or a data file's path.
     `constants` can be read by formulas but not replaced.
     """
 
@@ -125,6 +127,8 @@ class Parameters:
         return self._values[name]
 
     def _parse(self, key: str, raw: object) -> Value:
+        if isinstance(raw, os.PathLike | str) and DATA_FILE.fullmatch(path := str(raw).strip()):
+            return path
         if isinstance(raw, str) and re.fullmatch(r"[^\W\d][\w-]*", word := raw.strip()):
             is_formula = any(self._known(part) in self._names for part in word.split("-"))
             if not is_formula and word != "pi":

@@ -125,6 +125,10 @@ def choice(*words: str) -> BeforeValidator:
     )
 
 
+def _word(raw: object, info: ValidationInfo) -> object:
+    return _parameters(info).text(raw)
+
+
 def _switch(raw: object, info: ValidationInfo) -> bool:
     word = str(_parameters(info).text(raw)).strip().lower()
     if word not in ("true", "on", "yes", "false", "off", "no"):
@@ -175,6 +179,7 @@ def by_type(default: str | None = None, /, **kinds: type[Table]) -> GetPydanticS
 _BARE_IS_SI = "A bare number is SI; give the unit"
 Temperature = Annotated[float, quantity("20 degC", least=150, most=1500, hint=_BARE_IS_SI)]
 Fraction = Annotated[float, quantity("50 %", least=0, most=1, hint=_BARE_IS_SI)]
+Humidity = Annotated[float, quantity("5 g/kg", least=0, most=1, hint=_BARE_IS_SI)]
 Length = Annotated[float, quantity("25 mm", above=0)]
 Coordinate = Annotated[float, quantity("25 mm")]
 Duration = Annotated[float, quantity("30 min", above=0)]
@@ -183,6 +188,7 @@ Conductivity = Annotated[float, quantity("0.2 W/(m K)", above=0)]
 HeatCapacity = Annotated[float, quantity("900 J/(kg K)", above=0)]
 Density = Annotated[float, quantity("1000 kg/m3", above=0)]
 Viscosity = Annotated[float, quantity("1.8e-5 Pa s", above=0)]
+Word = Annotated[str, shaped(BeforeValidator(_word), description="Text, or a parameter.")]
 Switch = Annotated[bool, shaped(BeforeValidator(_switch), examples=[True, False])]
 
 

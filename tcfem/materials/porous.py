@@ -10,6 +10,7 @@ from tcfem.inputs.schema import (
     Density,
     HeatCapacity,
     KeyProblem,
+    Length,
     Pressure,
     Table,
     Temperature,
@@ -24,6 +25,14 @@ VaryingConductivity = Annotated[Property, varying(Conductivity)]
 Porosity = Annotated[float, quantity("64 %", above=0, most=1)]
 Permeability = Annotated[float, quantity("3e-11 m2", least=1e-25)]
 PerCycle = Annotated[float, quantity("0.8", least=0.01, most=100)]
+
+
+def wakao_transfer(
+    mass_flux: Scalar, diameter: float, viscosity: Scalar, conductivity: Scalar, capacity: Scalar
+) -> Scalar:
+    """Between gas and particles in W/(m² K), by Wakao's Nu = 2 + 1.1 Re^0.6 Pr^⅓."""
+    reynolds, prandtl = mass_flux * diameter / viscosity, viscosity * capacity / conductivity
+    return (2 + 1.1 * reynolds**0.6 * prandtl ** (1 / 3)) * conductivity / diameter
 
 
 class Agglomeration(Table):
@@ -55,6 +64,7 @@ class Material(Table):
     solid_conductivity: VaryingConductivity | None = None
     bed_conductivity: VaryingConductivity | None = None
     vapour_diffusivity: Annotated[float, quantity("2e-6 m2/s", above=0)] | None = None
+    particle_diameter: Length | None = None
     agglomeration: Agglomeration = Agglomeration()
     reaction: Reaction | None = None
     valid: Valid | None = None

@@ -48,14 +48,14 @@ class Boundaries:
         # Along the outward normal, so negative at an inlet.
         self.dry_air_flux = np.zeros(count)
         self.velocity = np.zeros((count, 3))
-        self._named = []
+        self._named: dict[str, tuple[Boundary, Mask, float]] = {}
         for name, condition in conditions.items():
             faces = grid.on_boundary(name)
             if area := copies * grid.total(self._area[faces]):
-                self._named.append((condition, faces, area))
+                self._named[name] = condition, faces, area
                 self._mark(condition, faces)
         self._time = start
-        for named in self._named:
+        for named in self._named.values():
             self._set(*named)
 
     @property
@@ -67,15 +67,21 @@ class Boundaries:
     def at(self, time: float) -> None:
         """Bring every value that follows a trace to this time."""
         self._time = time
-        for condition, faces, area in self._named:
+        for condition, faces, area in self._named.values():
             if any(traces(condition)):
                 self._set(condition, faces, area)
+
+    def change(self, name: str, condition: Boundary) -> None:
+        """Give a boundary other values, but not another type."""
+        self.conditions = {**self.conditions, name: condition}
+        self._named[name] = named = condition, *self._named[name][1:]
+        self._set(*named)
 
     def temperatures(self) -> list[float]:
         """Every temperature that the conditions ever name."""
         return [
             temperature
-            for condition, _, _ in self._named
+            for condition, _, _ in self._named.values()
             for key, value in condition
             if key.endswith("temperature") and value is not None
             for temperature in values_of(value)
@@ -132,12 +138,16 @@ class Boundaries:
     def _feed(self, faces: Mask, inlet: Inlet, area: float) -> None:
         self.temperature[faces] = temperature = self._now(inlet.temperature)
         speed, mass_flow = self._now(inlet.velocity), self._now(inlet.mass_flow)
-        self.heat_resistance[faces] = resistance = 0.0 if speed or mass_flow else INSULATED
+        # Danckwerts's inlet brings what it carries and no more: nothing diffuses through it.
+        is_fixed = (speed or mass_flow) and not inlet.danckwerts
+        self.heat_resistance[faces] = resistance = 0.0 if is_fixed else INSULATED
         if inlet.fluid is not None:
             return
         gas = self._gas
         assert isinstance(gas, HumidAir)
-        fed = humidity(self._now(inlet.relative_humidity), temperature, gas.pressure)
+        fed = self._now(inlet.humidity)
+        if inlet.relative_humidity is not None:
+            fed = humidity(self._now(inlet.relative_humidity), temperature, gas.pressure)
         density = gas.dry_density(temperature, fed, gas.pressure)
         speed = speed or mass_flow / (area * density * (1 + fed))
         self.humidity[faces], self.vapour_resistance[faces] = fed, resistance

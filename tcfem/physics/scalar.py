@@ -10,6 +10,7 @@ from tcfem.fv.flux import Flux
 from tcfem.fv.gradient import Gradient, resistances
 from tcfem.fv.grid import Grid
 from tcfem.fv.limiter import limiter
+from tcfem.physics.dispersion import Spread
 
 # The gradient is fitted anew when a side's share of a face's resistance has moved this much.
 _REFIT = 0.02
@@ -32,6 +33,7 @@ class Carried:
         self.grid, self.outside, self._resistance = grid, outside.copy(), resistance
         self._flux = Flux(self._fit(conductivity, contact))
         self._last: tuple[Floats, Floats] | None = None
+        self._aslant: Spread | None = None
 
     def freeze(self, conductivity: Floats, limiter: Floats, contact: Floats | float = 0.0) -> None:
         """Fix the conductivity and the limiter for a step, which makes the flux linear."""
@@ -45,6 +47,11 @@ class Carried:
         )
         if grid.largest(moved) > _REFIT:
             flux.gradient, self._last = self._fit(conductivity, contact), None
+
+    def disperse(self, spread: Spread) -> None:
+        """Add to what `freeze` has fixed."""
+        self._flux.conductance += spread.conductance
+        self._aslant = None if spread.along is None else spread
 
     def rest(self) -> None:
         """Free memory until the next `freeze`."""
@@ -73,10 +80,19 @@ class Carried:
         """The flux through each face, and the net flux out of each cell."""
         field, self.carrier = self.grid.extend(values, self.outside), carrier
         self._last = _, gradient = field, self._flux.gradient(field[:, None])
-        return self._flux.with_outflow(field, carrier, gradient)
+        flux, net = self._flux.with_outflow(field, carrier, gradient)
+        if self._aslant is None:
+            return flux, net
+        more = self._aslant.sideways(self.grid, gradient[:, 0])
+        return flux + more, net + self.grid.outflow(more)
 
     def outflow_change(self, change: Floats) -> Floats:
-        return self._flux.outflow(self.grid.extend(change, 0.0), self.carrier)
+        field = self.grid.extend(change, 0.0)
+        gradient = self._flux.gradient(field[:, None])
+        net = self._flux.outflow(field, self.carrier, gradient)
+        if self._aslant is not None:
+            net += self.grid.outflow(self._aslant.sideways(self.grid, gradient[:, 0]))
+        return net
 
     def boundary_change(self, change: Floats) -> Floats:
         """Of the flux through each boundary face."""

@@ -32,3 +32,6 @@ class Step:
     fluid_carrier: Floats | float = 0.0
     seepage: Seepage | None = None
     start_steps: Floats | None = None
+    start_solid: Floats | None = None
+    # Of the gas, as [cell, axis]. Only a solid at its own temperature needs it.
+    mass_flux: Floats | None = None

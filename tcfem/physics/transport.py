@@ -1,15 +1,19 @@
 """The energy, water and reaction equations of one implicit step, coupled."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from tcfem._arrays import Floats, forget
 from tcfem._profile import timed
-from tcfem.case.tables import Physics
+from tcfem.case.tables import Bed, Physics
 from tcfem.fv.compiled import kernel
 from tcfem.physics.boundaries import Boundaries
+from tcfem.physics.dispersion import Dispersion
 from tcfem.physics.energy import Energy
 from tcfem.physics.media import Media
-from tcfem.physics.reaction import Cells
+from tcfem.physics.particles import WARMTH, Particles
+from tcfem.physics.reaction import Cells, Contents
 from tcfem.physics.steam import SteamMass
 from tcfem.physics.step import Step
 from tcfem.physics.vapour import Vapour
@@ -36,13 +40,18 @@ class Transport:
         reference: float,
         physics: Physics | None = None,
         steam: SteamMass | None = None,
+        beds: Mapping[int, Bed] = {},
     ) -> None:
         self.grid, self.gas, self.reference = media.grid, media.gas, reference
         self.boundaries, self.physics, self.steam = boundaries, physics or Physics(), steam
         typical = np.full(self.grid.cells, reference)
         self.energy = Energy(media, boundaries, typical, reference)
         self.water = steam or Vapour(media, boundaries, typical)
-        self.cells = Cells(media, reference)
+        self.cells, self._water_capacity = Cells(media, reference), media.water_capacity
+        apart = {region: bed for region, bed in beds.items() if bed.two_temperatures}
+        self.particles = Particles(media, apart) if apart else None
+        mixing = [region for region, bed in beds.items() if bed.dispersion]
+        self._dispersion = Dispersion(media, mixing) if mixing else None
 
     @timed("transport: properties")
     def begin(self, step: Step, last: Floats, expected: Floats) -> None:
@@ -51,10 +60,31 @@ class Transport:
         self._volume_rate = self.grid.volume / step.span
         self.energy.begin(step, last[:, 0], temperature)
         self.water.begin(step, last[:, 1], temperature, expected[:, 1])
+        if self._dispersion is not None:
+            spread = self._dispersion.of(step.dry_air_flux)
+            self.water.disperse(spread)
+            self.energy.disperse(spread.times(self.gas.heat_capacity))
+        if self.particles is not None and step.mass_flux is not None:
+            self._transfer = self.particles.transfer(temperature, expected[:, 1], step.mass_flux)
+
+    def holding(
+        self, state: Mapping[str, Floats], pressure: Floats
+    ) -> tuple[Contents, Floats | None]:
+        """The contents of a stepper's state as it stands, and its solid's state if it has one."""
+        unknown, dry_air = state["unknown"], state["dry_air"]
+
+        def law(given: Floats) -> Contents:
+            return self.cells(
+                given, pressure, dry_air, state["conversion"], 0.0, state.get("steps")
+            )
+
+        if self.particles is None:
+            return law(unknown), None
+        return self.particles.held(law, unknown, dry_air, state["solid"][:, WARMTH])
 
     def rest(self) -> None:
         """Free memory until the next `begin`."""
-        forget(self, "step", "contents", "heat_flux", "vapour_flux")
+        forget(self, "step", "contents", "solid", "heat_flux", "vapour_flux")
         self.energy.rest()
         self.water.rest()
 
@@ -77,10 +107,8 @@ class Transport:
 
     @timed("transport: residual")
     def residual(self, unknown: Floats) -> Floats:
-        step, reacting = self.step, self.step.span * self.physics.reaction
-        self.contents = self.cells(
-            unknown, step.pressure, step.dry_air, step.start_conversion, reacting, step.start_steps
-        )
+        step = self.step
+        self.contents, self.solid = self._stepped(unknown)
         self.vapour_flux, water = self.water.water_balance(unknown[:, 1])
         self.heat_flux, heat = self.energy.heat_balance(unknown[:, 0], self.vapour_flux)
         self.vapour_enthalpy = self.gas.vapour_heat_capacity * self.physics.heat * unknown[:, 0]
@@ -127,6 +155,20 @@ class Transport:
         if not self.physics.heat:
             totals[0] = _HOLD * self._volume_rate @ change[:, 0]
         return totals
+
+    def _stepped(self, unknown: Floats) -> tuple[Contents, Floats | None]:
+        step, start = self.step, self.step.start_solid
+        since = step.start_conversion, float(step.span * self.physics.reaction), step.start_steps
+
+        def law(given: Floats) -> Contents:
+            return self.cells(given, step.pressure, step.dry_air, *since)
+
+        if self.particles is None or start is None:
+            return law(unknown), None
+        if not self.physics.heat:
+            return self.particles.held(law, unknown, step.dry_air, start[:, WARMTH])
+        bound, kept = self._water_capacity * step.start_conversion, step.span * self._transfer
+        return self.particles.solved(law, unknown, step.dry_air, start, bound, kept)
 
 
 @kernel

@@ -39,6 +39,8 @@ def cell_fields(stepper: Stepper) -> dict[str, np.ndarray]:
         "conversion": stepper.conversion,
         "reaction_rate": stepper.transport.contents.rate,
     }
+    if stepper.transport.particles is not None:
+        fields["solid_temperature"] = stepper.solid_temperature
     fields |= {f"conversion_{i + 1}": own for i, own in enumerate(stepper.step_conversions.T)}
     with np.errstate(over="ignore"):
         single = {name: values.astype(np.float32) for name, values in fields.items()}

@@ -9,22 +9,26 @@ from tcfem.inputs.scale import Scale, scale
 
 type Numbers = dict[str, float | None]
 
+# A plant's first lots have figures of their own, as `lots.1.energy_density`.
+_LOTS = 10
 _NOT_FIGURES = ("format", "parameters", "solver")
 # The first pattern that the last part of a name matches gives its unit.
 _UNITS = {
-    "temperature_lift": "K",
+    "temperature_lift|oil_lead": "K",
     ".*temperature|initial|highest|lowest|final": "°C",
     "discharge_time|peak_time": "min",
     ".*time|duration": "s",
     "specific_power": "W/kg",
     ".*power|wall_loss": "W",
     ".*pressure.*": "Pa",
-    ".*_per_volume": "kWh/m³",
-    "heat_.*|.*_heat|.*_energy|stored|released": "kWh",
-    ".*conversion|.*efficiency|yield": "%",
+    ".*_per_volume|energy_density": "kWh/m³",
+    "heat|heat_.*|.*_heat|.*energy|stored|released": "kWh",
+    ".*conversion|.*efficiency|yield|solar_fraction": "%",
     ".*_flow": "kg/s",
-    ".*vapour": "g/kg",
-    "water_bound|water_uptake|dry_mass": "kg",
+    ".*vapour|humidity": "g/kg",
+    "water_bound|water_uptake|dry_mass|solid_used": "kg",
+    ".*uptake": "kg/kg",
+    ".*irradiance": "W/m²",
     "bed_volume": "L",
 }
 
@@ -34,6 +38,7 @@ def figures_of(summary: Mapping[str, Any]) -> Numbers:
     tables = {key: value for key, value in summary.items() if key not in _NOT_FIGURES}
     tables["phases"] = {phase["name"]: phase for phase in summary.get("phases", ())}
     tables["cycles"] = (summary.get("cycles") or [{}])[-1]
+    tables["lots"] = {str(n): lot for n, lot in enumerate(summary.get("lots", ())[:_LOTS], 1)}
     return {key: value for key, value in flattened(tables) if isinstance(value, int | float | None)}
 
 

@@ -18,7 +18,7 @@ _INTEGRALS = {
 }
 
 
-def measure(stepper: Stepper, setup: Setup, previous: Row | None) -> Row:
+def measure(stepper: Stepper, setup: Setup, previous: Row | None, integrals: bool = True) -> Row:
     row = {"time": stepper.time}
     if setup.has_air:
         row |= _of_air(stepper, setup)
@@ -28,7 +28,7 @@ def measure(stepper: Stepper, setup: Setup, previous: Row | None) -> Row:
         row |= _of_fluids(stepper)
     row |= _of_beds(stepper) | _of_walls(stepper)
     for total, rate in _INTEGRALS.items():
-        if rate in row:
+        if rate in row and integrals:
             row[total] = 0.0
             if previous is not None:
                 step = row["time"] - previous["time"]
@@ -101,7 +101,7 @@ def _of_fluids(stepper: Stepper) -> Row:
 def _of_beds(stepper: Stepper) -> Row:
     grid, media = stepper.grid, stepper.media
     capacity = grid.volume * media.water_capacity
-    heat, temperature = capacity * media.heat_per_water, stepper.temperature[capacity > 0]
+    heat, temperature = capacity * media.heat_per_water, stepper.solid_temperature[capacity > 0]
     volume = grid.volume[capacity > 0]
     mean, contents = _ratio(stepper, volume * temperature, volume), stepper.transport.contents
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from tcfem._arrays import Floats
-from tcfem.case import Case
+from tcfem.case import ReactorCase
 from tcfem.materials.kinds import reacts
 from tcfem.results.series import Columns
 
@@ -110,7 +110,9 @@ def _ignore_spikes(axes: Any, time: Floats, lines: list[Floats]) -> None:
         axes.set_ylim(low - 0.15 * (high - low), high + 0.15 * (high - low))
 
 
-def views(case: Case, folder: Path, times: list[float], series: Columns) -> list[tuple[str, str]]:
+def views(
+    case: ReactorCase, folder: Path, times: list[float], series: Columns
+) -> list[tuple[str, str]]:
     """Captions and data URIs; none if this machine cannot render."""
     regions = case._geometry.regions
     beds = [i for i, name in enumerate(regions) if reacts(case._material_of(name))]

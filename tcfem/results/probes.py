@@ -61,6 +61,9 @@ class Probes:
         fields = {"temperature": stepper.reference + at_points(transport.energy, unknown[:, 0])}
         if stepper.steam is None:
             fields["vapour"] = at_points(transport.water, unknown[:, 1])
+        if transport.particles is not None:
+            lead = (stepper.solid_temperature - stepper.temperature)[cells]
+            fields["solid_temperature"] = fields["temperature"] + lead
         fields["conversion"] = stepper.conversion[cells]
         fields["pressure"] = pressure_field(stepper)[cells]
         values = np.zeros((len(self._names), len(fields)))

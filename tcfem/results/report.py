@@ -8,7 +8,7 @@ from typing import Any
 import jinja2
 
 from tcfem._profile import timed
-from tcfem.case import Case
+from tcfem.case import ReactorCase
 from tcfem.results import pictures
 from tcfem.results.files import replace_text
 from tcfem.results.series import Columns
@@ -26,6 +26,10 @@ def _percent(share: float) -> str:
 
 def _kwh(joules: float) -> str:
     return f"{joules / 3.6e6:.3g} kWh"
+
+
+def _energy(joules: float) -> str:
+    return f"{joules / 1e9:.1f} GJ" if abs(joules) > 3.5e10 else f"{joules / 3.6e6:.4g} kWh"
 
 
 _OF_AIR: Formats = {
@@ -49,6 +53,17 @@ _OF_CYCLE: Formats = {
     "temperature_lift": ("Temperature lift", "{:.1f} K".format),
     "specific_power": ("Power per kg of solid", "{:.3g} W/kg".format),
     "efficiency": ("Efficiency", _percent),
+}
+OF_PLANT: Formats = {
+    "solar_fraction": ("Solar fraction", _percent),
+    "heat_demand": ("Demand", _energy),
+    "solar_heat": ("Solar heat", _energy),
+    "thermochemical_heat": ("Thermochemical heat", _energy),
+    "heat_stored": ("Stored in solid", _energy),
+    "backup_energy": ("Back-up energy", _energy),
+    "heat_unmet": ("Unmet demand", _energy),
+    "solid_used": ("Solid used", "{:,.0f} kg".format),
+    "energy_density": ("Energy density per lot", lambda v: f"{_kwh(v)}/m³"),
 }
 _BALANCES: Formats = {
     "water_balance_error": ("Water balance error", "{:.1e}".format),
@@ -76,6 +91,11 @@ def _main(summary: Mapping[str, Any]) -> tuple[str, Mapping[str, Any], Formats]:
     """Of cycles, the last stands for all."""
     if summary.get("cycles"):
         return "cycles.", summary["cycles"][-1], _OF_CYCLE
+    if "solar_fraction" in summary:
+        shown = (
+            key for key in OF_PLANT if summary[key] or key in ("solar_fraction", "backup_energy")
+        )
+        return "", summary, {key: OF_PLANT[key] for key in shown}
     return "", summary, _OF_AIR if "peak_power" in summary else _OF_BED
 
 
@@ -110,7 +130,7 @@ def _phase_table(phases: list[Mapping[str, Any]]) -> list[list[str]]:
 
 @timed("drawing the report")
 def write_report(
-    case: Case, folder: Path, summary: Mapping[str, Any], series: Columns, times: list[float]
+    case: ReactorCase, folder: Path, summary: Mapping[str, Any], series: Columns, times: list[float]
 ) -> None:
     setup = case._setup
     wants_views = setup.output.views and bool(times)
@@ -125,6 +145,7 @@ def write_report(
         source=setup.source,
         summary=summary,
         figures=headline(summary),
+        blocks=[],
         curves=curves,
         views=views.result() if views else None,
         phases=_phase_table(phases) if phases else [],

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from tcfem._arrays import Floats
+from tcfem._errors import InputError
 from tcfem.results.files import replace_text
 
 type Row = dict[str, float]
@@ -19,27 +20,30 @@ def as_columns(rows: list[Row]) -> Columns:
     return {name: np.array([row[name] for row in rows]) for name in (rows[0] if rows else ())}
 
 
-def append_row(path: Path, row: Row) -> None:
+def append_rows(path: Path, rows: list[Row]) -> None:
     """Whole, or on a full disk not at all."""
     before = path.stat().st_size if path.exists() else 0
     try:
         with path.open("a", encoding="utf-8", newline="") as file:
-            file.write(_lines([row], header=not before))
+            file.write(_lines(rows, header=not before))
     except OSError as error:
         with contextlib.suppress(OSError):
             os.truncate(path, before)
         raise OSError(error.errno, error.strerror, str(path)) from None
 
 
-def write_rows(path: Path, rows: list[Row]) -> None:
+def rows_kept(path: Path, count: int) -> list[Row]:
+    """Cut the file to its first `count` rows. A killed run may have left half a row after them."""
+    try:
+        with path.open(encoding="utf-8", newline="") as file:
+            read = zip(range(count), csv.DictReader(file), strict=False)
+            rows = [{name: float(text) for name, text in row.items()} for _, row in read]
+    except (OSError, ValueError, TypeError):
+        rows = []
+    if len(rows) != count:
+        raise InputError(f"{path}: missing, cut short or changed. Run without --resume.")
     replace_text(path, _lines(rows, header=True))
-
-
-def read_rows(path: Path, count: int) -> list[Row]:
-    """The first `count` rows. A killed run may have left half a row after them."""
-    with path.open(encoding="utf-8", newline="") as file:
-        rows = zip(range(count), csv.DictReader(file), strict=False)
-        return [{name: float(text) for name, text in row.items()} for _, row in rows]
+    return rows
 
 
 def read_series(path: Path) -> Columns:

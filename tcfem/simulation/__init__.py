@@ -1,5 +1,1 @@
-"""Case in, result out. `run` and `Result` are public as `tcfem.run` and `tcfem.Result`."""
-
-from tcfem.simulation.api import Result, run
-
-__all__ = ["Result", "run"]
+"""A reactor's case in, result out: run whole by `job`, or stepped from outside by `reactor`."""

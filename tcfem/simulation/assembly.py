@@ -5,10 +5,10 @@ from mpi4py import MPI
 
 from tcfem._arrays import Floats
 from tcfem._errors import InputError
-from tcfem.case import Case
+from tcfem.case import ReactorCase
 from tcfem.case.conditions import Boundary, Inlet, Outlet, Port
 from tcfem.case.stages import Stage, first_cycle
-from tcfem.case.tables import Duct, State
+from tcfem.case.tables import Bed, Duct, State
 from tcfem.fv.grid import Grid
 from tcfem.materials.humid_air import humidity
 from tcfem.materials.water import Steam, saturation_pressure
@@ -20,12 +20,12 @@ from tcfem.solve.options import for_steam
 from tcfem.solve.stepper import Stepper
 
 
-def options(case: Case) -> dict[str, object]:
+def options(case: ReactorCase) -> dict[str, object]:
     """The PETSc defaults that suit this case."""
     return for_steam(case._geometry.dimension) if isinstance(case._setup.gas, Steam) else {}
 
 
-def grid_of(case: Case, comm: MPI.Comm) -> Grid:
+def grid_of(case: ReactorCase, comm: MPI.Comm) -> Grid:
     """The case's mesh, checked against all that any phase asks of it."""
     setup, grid = case._setup, Grid(load_domain(case._script, case._geometry, comm))
     for stage in first_cycle(setup):
@@ -41,7 +41,7 @@ def grid_of(case: Case, comm: MPI.Comm) -> Grid:
     return grid
 
 
-def _misplaced(case: Case, grid: Grid, name: str, condition: Boundary) -> str | None:
+def _misplaced(case: ReactorCase, grid: Grid, name: str, condition: Boundary) -> str | None:
     if not isinstance(condition, Inlet | Outlet | Port):
         return None
     behind = grid.region[grid.boundary_owner[grid.on_boundary(name)]]
@@ -63,14 +63,30 @@ def _misplaced(case: Case, grid: Grid, name: str, condition: Boundary) -> str | 
     return None
 
 
-def stepper_for(case: Case, grid: Grid, stage: Stage, start: float) -> Stepper:
+def stepper_for(case: ReactorCase, grid: Grid, stage: Stage, start: float) -> Stepper:
     setup, reference = case._setup, case._setup.initial.temperature
     fillings = [case._material_of(name) for name in grid.domain.regions]
     media = Media(grid, setup.gas, fillings, list(setup.contacts.values()), stage.cycle, reference)
     boundaries = Boundaries(grid, setup.gas, stage.boundaries, case._geometry.copies, start)
     developed = [n for n, r in setup.regions.items() if isinstance(r, Duct) and r.flow != "solved"]
     phase = stage.phase.physics, stage.phase.stop.time
-    return Stepper(media, boundaries, setup.solver, reference, *phase, developed)
+    regions = map(setup.regions.__getitem__, grid.domain.regions)
+    beds = {index: region for index, region in enumerate(regions) if isinstance(region, Bed)}
+    return Stepper(media, boundaries, setup.solver, reference, *phase, developed, beds)
+
+
+def bed_size(stepper: Stepper) -> tuple[float, float]:
+    """The volume and the dry mass of all that reacts."""
+    grid, media = stepper.grid, stepper.media
+    volume = stepper.boundaries.copies * grid.volume * (media.water_capacity > 0)
+    return grid.total(volume), grid.total(volume * media.reactive_mass)
+
+
+def initial_fields(case: ReactorCase, media: Media) -> tuple[Floats, Floats, Floats]:
+    temperature, moisture, conversion = imposed(
+        case._setup.initial, media, (np.zeros(media.grid.cells),) * 3
+    )
+    return temperature, moisture, conversion
 
 
 def imposed(state: State, media: Media, fields: tuple[Floats, ...]) -> tuple[Floats, ...]:

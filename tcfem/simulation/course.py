@@ -9,7 +9,7 @@ from mpi4py import MPI
 
 from tcfem._errors import InputError, SolverError
 from tcfem._profile import timed
-from tcfem.case import Case
+from tcfem.case import ReactorCase
 from tcfem.case.stages import Stage, stages
 from tcfem.results import ranges
 from tcfem.results.cycles import cycles
@@ -30,7 +30,7 @@ class Course:
     Methods take the run's rows so far.
     """
 
-    def __init__(self, case: Case, comm: MPI.Comm, position: dict[str, Any] | None) -> None:
+    def __init__(self, case: ReactorCase, comm: MPI.Comm, position: dict[str, Any] | None) -> None:
         self._case, self._stages = case, stages(case._setup)
         # `opening` is the phase's state before its first step, which is row `first` of the run.
         self.position = position or {"done": [], "work": {}, "opening": {"time": 0.0}, "first": 1}
@@ -48,9 +48,7 @@ class Course:
 
     def begin(self) -> Row:
         """Start the first phase from the initial state."""
-        nothing, stepper = np.zeros(self._grid.cells), self.stepper
-        fields = assembly.imposed(self._case._setup.initial, stepper.media, (nothing,) * 3)
-        _start(stepper, self._stage, fields, None, None)
+        _start(self.stepper, self._stage, assembly.initial_fields(self._case, self.stepper.media))
         self.position["opening"] = row = self._row(None)
         return row
 
@@ -63,7 +61,8 @@ class Course:
         new.steps, new.undershoot, new.streams.state = old.steps, old.undershoot, flow
         fields = old.temperature, old.moisture, old.conversion
         try:
-            _start(new, stage, fields, old.history.now["dry_air"], old.history.now.get("steps"))
+            now = old.history.now
+            _start(new, stage, fields, now["dry_air"], now.get("steps"), old.solid_temperature)
         except SolverError:
             new.close()
             raise
@@ -105,11 +104,11 @@ class Course:
 
     def figures(self, rows: list[Row]) -> Figures:
         """Of the whole run, and of each phase and cycle if the case has phases."""
-        phases, media = [*self.position["done"], self._record(rows)], self.stepper.media
-        volume = self._case._geometry.copies * self._grid.volume * (media.water_capacity > 0)
-        mass = self._grid.total(volume * media.reactive_mass)
-        bed = {"bed_volume": self._grid.total(volume), "dry_mass": mass}
+        phases = [*self.position["done"], self._record(rows)]
+        volume, mass = assembly.bed_size(self.stepper)
+        bed = {"bed_volume": volume, "dry_mass": mass}
         figures = metrics(as_columns(rows)) | bed
+        figures["final_uptake"] = rows[-1]["water_bound"] / mass if mass else None
         for key in _BALANCES:
             errors = [phase[key] for phase in phases if not math.isnan(phase[key])]
             figures[key] = max(errors, default=math.nan)
@@ -170,9 +169,15 @@ class Course:
 
 
 def _start(
-    stepper: Stepper, stage: Stage, fields: tuple[Any, ...], dry_air: Any, steps: Any
+    stepper: Stepper,
+    stage: Stage,
+    fields: tuple[Any, ...],
+    dry_air: Any = None,
+    steps: Any = None,
+    solid_temperature: Any = None,
 ) -> None:
     if (reset := stage.phase.reset) is not None and reset.enabled:
         fields, dry_air = assembly.imposed(reset, stepper.media, fields), None
         steps = steps if reset.conversion is None else None
-    stepper.start(fields[0], fields[1], fields[2], dry_air, steps)
+        solid_temperature = solid_temperature if reset.temperature is None else None
+    stepper.start(fields[0], fields[1], fields[2], dry_air, steps, solid_temperature)

@@ -8,9 +8,9 @@ from typing import Any
 
 from mpi4py import MPI
 
-from tcfem._errors import InputError, SolverError
+from tcfem._errors import SolverError
 from tcfem._profile import timed
-from tcfem.case import Case
+from tcfem.case import ReactorCase
 from tcfem.mesh.collective import on_root
 from tcfem.results import series
 from tcfem.results.fields import FieldWriter, cell_fields
@@ -30,7 +30,9 @@ _CHECKPOINT_SHARE, _CHECKPOINT_AFTER = 0.02, 120.0
 class Job:
     """With `figures_only` it takes the same steps, but writes no fields, checkpoint or report."""
 
-    def __init__(self, case: Case, comm: MPI.Comm, petsc: str, figures_only: bool = False) -> None:
+    def __init__(
+        self, case: ReactorCase, comm: MPI.Comm, petsc: str, figures_only: bool = False
+    ) -> None:
         self.case, self.comm, self._figures_only = case, comm, figures_only
         self.rows: list[series.Row] = []
         self._petsc = f"{case._setup.solver.petsc} {petsc}"
@@ -72,7 +74,8 @@ class Job:
         stepper = self._course.stepper
         if self._resume:
             checkpoint.restore(self.folder, stepper)
-            self.rows = on_root(self.comm, lambda: self._rows_until(stepper.steps))
+            kept = self.folder / "series.csv", stepper.steps + 1
+            self.rows = on_root(self.comm, lambda: series.rows_kept(*kept))
             self._began -= notes["wall_time"]
             self._kept_steps, times = stepper.steps, notes["field_times"]
             if notes.get("fields_done", True):
@@ -81,17 +84,6 @@ class Job:
         self._fields = FieldWriter(stepper.grid, self.folder, times)
         if self._resume and (self.folder / "fields").is_dir():
             on_root(self.comm, self._fields.drop_later)
-
-    def _rows_until(self, steps: int) -> list[series.Row]:
-        path = self.folder / "series.csv"
-        try:
-            rows = series.read_rows(path, steps + 1)
-        except (OSError, ValueError, TypeError):
-            rows = []
-        if len(rows) != steps + 1:
-            raise InputError(f"{path}: missing, cut short or changed. Run without --resume.")
-        series.write_rows(path, rows)
-        return rows
 
     def _march(self, progress: Progress | None, interrupted: Callable[[], bool]) -> str | None:
         """Step until there is a reason to stop, which is None for an interrupt."""
@@ -122,7 +114,7 @@ class Job:
 
     def _record(self, row: series.Row) -> None:
         self.rows.append(row)
-        on_root(self.comm, lambda: series.append_row(self.folder / "series.csv", row))
+        on_root(self.comm, lambda: series.append_rows(self.folder / "series.csv", [row]))
 
     def _save(self) -> None:
         stepper = self._course.stepper

@@ -42,6 +42,9 @@ _SPLIT = {
 }
 
 
+_in_force: list[tuple[str, Mapping[str, object]]] = []
+
+
 def for_steam(dimension: int) -> dict[str, object]:
     return {**_STEAM, **(_DIRECT if dimension < 3 else _SPLIT)}
 
@@ -54,10 +57,15 @@ def user_options(
 
     Yields a function that lists the typed options nothing has read.
     """
+    if _in_force[-1:] == [(typed.strip(), suited)]:
+        # Setting them takes longer than a step of a small reactor.
+        yield list
+        return
     database, given = PETSc.Options(), _parsed(typed, source)
     before = database.getAll()
     defaults = {**flow.OPTIONS, **duct.OPTIONS, **steam_flow.OPTIONS, **transport.OPTIONS, **suited}
     added = {key: value for key, value in defaults.items() if key not in before} | given
+    _in_force.append((typed.strip(), suited))
     try:
         for key, value in added.items():
             database[key] = value
@@ -72,6 +80,7 @@ def user_options(
             "PETSC_OPTIONS."
         ) from None
     finally:
+        _in_force.pop()
         for key in added:
             del database[key]
             if key in before:

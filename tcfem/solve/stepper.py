@@ -1,6 +1,6 @@
 """Adaptive time stepping of the coupled equations through one phase."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -8,11 +8,12 @@ import numpy as np
 from tcfem._arrays import Floats
 from tcfem._errors import SolverError
 from tcfem._profile import timed
-from tcfem.case.tables import Physics, Solver
+from tcfem.case.tables import Bed, Physics, Solver
 from tcfem.materials.humid_air import HumidAir
 from tcfem.materials.water import Steam
 from tcfem.physics.boundaries import Boundaries
 from tcfem.physics.media import Media
+from tcfem.physics.particles import WARMTH
 from tcfem.physics.steam import SteamMass
 from tcfem.physics.step import Step
 from tcfem.physics.transport import Transport
@@ -41,6 +42,7 @@ class Stepper:
         physics: Physics | None = None,
         duration: float = 1.0,
         developed: Collection[str] = (),
+        beds: Mapping[int, Bed] = {},
     ) -> None:
         self.grid, self.media, self.boundaries = media.grid, media, boundaries
         self.settings, self.reference, physics = settings, reference, physics or Physics()
@@ -49,7 +51,7 @@ class Stepper:
         if isinstance(media.gas, Steam):
             self.steam = SteamFlow(media, boundaries, physics.gas_flow)
             mass = SteamMass(media, boundaries, self.steam.permeability())
-        self.transport = Transport(media, boundaries, reference, physics, mass)
+        self.transport = Transport(media, boundaries, reference, physics, mass, beds)
         self.solver = TransportSolver(self.transport, settings.tolerance)
         self.ledger = Ledger(self.transport)
         self.scales = Scales(media, boundaries, reference, duration)
@@ -66,6 +68,11 @@ class Stepper:
     @property
     def temperature(self) -> Floats:
         return self.reference + self.history.now["unknown"][:, 0]
+
+    @property
+    def solid_temperature(self) -> Floats:
+        solid = self.history.now.get("solid")
+        return self.temperature if solid is None else self.reference + solid[:, WARMTH]
 
     @property
     def moisture(self) -> Floats:
@@ -88,14 +95,16 @@ class Stepper:
         conversion: Floats,
         dry_air: Floats | None = None,
         steps: Floats | None = None,
+        solid_temperature: Floats | None = None,
+        time: float | None = None,
     ) -> None:
-        """Begin when the boundaries do, with the steady flows of this state."""
+        """Begin with the steady flows of this state, by default when the boundaries do."""
         gas, media = self.media.gas, self.media
         unknown = np.column_stack([temperature - self.reference, moisture])
         state = {"unknown": unknown, "conversion": conversion}
         if media.extra_heats.shape[1]:
             state["steps"] = media.steps_at(conversion) if steps is None else steps
-        self.history = History([self.boundaries.start], [state])
+        self.history = History([self.boundaries.start if time is None else time], [state])
         self.settle()
         pressure = self.streams.air_pressure()
         if dry_air is None:
@@ -103,9 +112,11 @@ class Stepper:
             if isinstance(gas, HumidAir):
                 density = gas.dry_density(temperature, moisture, pressure)
                 dry_air = ~media.sealed * media.porosity * density
-        contents = self.transport.cells(
-            unknown, pressure, dry_air, conversion, 0.0, state.get("steps")
-        )
+        of_solid = temperature if solid_temperature is None else solid_temperature
+        given = {"dry_air": dry_air, "solid": (of_solid - self.reference)[:, None]}
+        contents, solid = self.transport.holding(state | given, pressure)
+        if solid is not None:
+            state["solid"] = solid
         self.scales.update(unknown, dry_air)
         air = self.streams.air
         state.update(
@@ -152,7 +163,7 @@ class Stepper:
         now = self.history.now
         self.boundaries.at(self.time)
         step = self._step(1e-30, now["stored"], self.conversion, now["dry_air"])
-        step = replace(step, start_steps=now.get("steps"))
+        step = replace(step, start_steps=now.get("steps"), start_solid=now.get("solid"))
         if self.steam is not None:
             step = replace(step, seepage=replace(self.steam.darcy(self.temperature), level=0.0))
         self.transport.begin(step, now["unknown"], now["unknown"])
@@ -222,14 +233,23 @@ class Stepper:
         step = self._step(span, *starts, dry_air)
         if "steps" in history.now:
             step = replace(step, start_steps=history.start("steps", time))
+        if "solid" in history.now:
+            step = replace(step, start_solid=history.start("solid", time))
         if self.steam is None:
             unknown = self._solve_in_air(step, expected)
         else:
             sudden = self.time < self._calm_from
             unknown = self._in_steam.solve(step, history, time, expected, sudden)
             momentum = self.grid.vector_of(self.transport.vapour_flux)
-        contents = self.transport.contents
-        error, misfit = scales.error(unknown - expected, contents.conversion - converted)
+        contents, solid, surprise = (
+            self.transport.contents,
+            self.transport.solid,
+            unknown - expected,
+        )
+        if solid is not None:
+            # It is the solid that stores the heat.
+            surprise[:, 0] = (solid - history.predict("solid", time))[:, WARMTH]
+        error, misfit = scales.error(surprise, contents.conversion - converted)
         values = {
             "unknown": unknown,
             "conversion": contents.conversion,
@@ -241,6 +261,8 @@ class Stepper:
         }
         if "steps" in history.now:
             values["steps"] = contents.steps
+        if solid is not None:
+            values["solid"] = solid
         return values, error * history.error_share(time) / self.settings.tolerance, misfit
 
     def accept(self, time: float, values: dict[str, Floats]) -> None:
@@ -254,13 +276,13 @@ class Stepper:
         self.steps += 1
         self._see(self.temperature, self.moisture, self.conversion)
 
+    def stored(self) -> Floats:
+        """The energy and water in each cell's volume, from the fields as they stand."""
+        return self.transport.holding(self.history.now, self.streams.air_pressure())[0].stored
+
     def balance_errors(self) -> tuple[float, float]:
-        """Of energy and of water in this phase, from what the fields store now."""
-        now, pressure = self.history.now, self.streams.air_pressure()
-        contents = self.transport.cells(
-            now["unknown"], pressure, now["dry_air"], self.conversion, 0.0, now.get("steps")
-        )
-        return self.ledger.errors(now["ledger"], contents.stored)
+        """Of energy and of water in this phase."""
+        return self.ledger.errors(self.history.now["ledger"], self.stored())
 
     def close(self) -> None:
         """Free PETSc's memory, on all ranks at once. The state can still be read."""
@@ -288,7 +310,11 @@ class Stepper:
     def _step(self, span: float, stored: Floats, conversion: Floats, dry_air: Floats) -> Step:
         streams, limiters = self.streams, self.history.now["limiters"]
         air = dry_air, streams.dry_air_flux(), streams.air_pressure()
-        return Step(span, stored, conversion, *air, limiters, streams.fluid_carrier())
+        step = Step(span, stored, conversion, *air, limiters, streams.fluid_carrier())
+        if self.transport.particles is None:
+            return step
+        of_steam = self.history.now["momentum"]
+        return replace(step, mass_flux=of_steam if self.steam else self.grid.vector_of(air[1]))
 
     def _solve(self, step: Step, expected: Floats) -> Floats:
         self.transport.begin(step, self.history.now["unknown"], expected)

@@ -26,6 +26,7 @@ class Stream:
         self.solver = Poiseuille(flow) if developed else FlowSolver(flow)
         # The inflow now, over that when last solved; None if that does not describe it.
         self.share: float | None = None
+        self.is_outdated = False
 
     @timed("flow: properties")
     def see(self, temperature: Floats, humidity: Floats, conversion: Floats) -> None:
@@ -57,7 +58,7 @@ class Stream:
         self.solver.solve(guess, tolerance)
         self._fed, self.share = flow.boundaries.dry_air_flux.copy(), 1.0
         self._solved_density, self._solved_viscosity = self.dry_density, self._viscosity
-        self._solved_drag = self.media.inverse_permeability
+        self._solved_drag, self.is_outdated = self.media.inverse_permeability, False
         velocity, pressure = self.solver.state[:, :-1], self.solver.state[:, -1]
         self._flow_squared = grid.volume * (velocity**2).sum(axis=1)
 

@@ -40,6 +40,18 @@ class Streams:
         for stream in self._all:
             stream.see(temperature, moisture, conversion)
 
+    def change(self, name: str, inlet: Inlet) -> None:
+        """Give an inlet other values."""
+        self._boundaries.change(name, inlet)
+        for own in (stream.flow.boundaries for stream in self._all):
+            if own is not self._boundaries and name in own.conditions:
+                own.change(name, inlet.model_copy(update={"fluid": None}))
+
+    def outdate(self) -> None:
+        """Have the next `settle` solve each flow again."""
+        for stream in self._all:
+            stream.is_outdated = True
+
     def settle(
         self, time: float, drift: float, make_room: Callable[[], None] | None = None
     ) -> None:
@@ -51,6 +63,8 @@ class Streams:
             stream.feed(time)
             if stream is self.transient and stream.solver.solves:
                 continue
+            if stream.is_outdated and stream.share != 0:
+                stream.share = None
             if stream.share is None or (drift < np.inf and stream.drift() > drift):
                 # An update need only be much closer than the drift that called for it.
                 slack = self._settings.flow_drift if stream.solver.solves else 0.0

@@ -8,7 +8,7 @@ import numpy as np
 
 from tcfem._arrays import Floats
 from tcfem._errors import InputError
-from tcfem.case import Case, load_case
+from tcfem.case import ReactorCase, load_reactor
 from tcfem.case.conditions import Inlet, Port
 from tcfem.case.material_file import LIBRARY, MaterialEntry
 from tcfem.case.stages import first_cycle
@@ -16,6 +16,7 @@ from tcfem.inputs.files import locate, read_toml, shipped
 from tcfem.inputs.parameters import Parameters
 from tcfem.inputs.schema import Incomplete, Origin
 from tcfem.inputs.trace import values_of
+from tcfem.materials.humid_air import vapour_pressure
 from tcfem.materials.kinds import Filling
 from tcfem.materials.porous import Material
 from tcfem.materials.reaction import Hysteresis, Reversible
@@ -55,8 +56,8 @@ class Diagrams:
                 raise InputError(str(error)) from None
             path = shipped("cases") / f"{source.lower()}.toml"
         self.name, self._materials = path.stem, {}
-        if "regions" in read_toml(path):
-            case = load_case(path, **settings)
+        if read_toml(path).keys() & {"regions", "components"}:
+            case = load_reactor(path, **settings)
             self._points = dict(_operating_points(case))
             for name, material in case._materials.items():
                 prefix = f"materials.{name}."
@@ -97,7 +98,7 @@ def _filed(path: Path) -> tuple[Filling, dict[str, Origin], bool]:
     return *read(reaction={"frequency_factor": 1.0}), False
 
 
-def _operating_points(case: Case) -> Iterator[tuple[str, tuple[float, float]]]:
+def _operating_points(case: ReactorCase) -> Iterator[tuple[str, tuple[float, float]]]:
     """Where each inlet or port ends up in each phase. Steam meets the salt as it is heated."""
     for stage in first_cycle(case._setup):
         heats = [
@@ -112,6 +113,9 @@ def _operating_points(case: Case) -> Iterator[tuple[str, tuple[float, float]]]:
                 kelvin = values_of(boundary.temperature)[-1]
                 pascal = values_of(boundary.relative_humidity)[-1] * saturation_pressure(kelvin)
                 yield label, (kelvin, float(pascal))
+            if isinstance(boundary, Inlet) and boundary.humidity is not None:
+                pascal = vapour_pressure(values_of(boundary.humidity)[-1], case._setup.gas.pressure)
+                yield label, (values_of(boundary.temperature)[-1], pascal)
             if isinstance(boundary, Port):
                 yield label, (around, values_of(boundary.pressure)[-1])
 

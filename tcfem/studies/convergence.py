@@ -40,7 +40,7 @@ class Convergence:
         meshes: Sequence[float],
         tolerances: Sequence[float],
     ) -> None:
-        self.case, self._ladders = Point(source, settings).case, []
+        self.case, self._ladders = Point(source, settings).reactor, []
         if meshes:
             factors = _levels("--meshes", meshes)
             points = [Point(source, settings, mesh=factor) for factor in factors]
@@ -119,7 +119,7 @@ def _analysed(ladder: _Ladder, runs: list[Outcome]) -> tuple[list[Block], dict[s
     if ladder.name == "mesh":
         names = [f"{run.summary['cells']:,} cells" for run in runs]
     else:
-        names = [f"{point.case._setup.solver.tolerance:.3g}" for point in ladder.points]
+        names = [f"{point.reactor._setup.solver.tolerance:.3g}" for point in ladder.points]
     names[own] += " (the case)"
     rows = [_row(key, label, values[key], own, estimates[key]) for key, label in labels.items()]
     header = ["Figure", *names, "Order", "Limit", "Error of the case"]

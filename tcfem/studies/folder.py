@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 from tcfem._errors import InputError
-from tcfem.case.resolved import MESH_COPIES
 from tcfem.results.files import FORMAT, claim, replace_json, replace_text
 from tcfem.results.page import Block, write_page
 
@@ -89,7 +88,8 @@ class StudyFolder:
 
             for file in written_in(path):
                 file.unlink()
-            for emptied in path / "fields", path / "checkpoint", path / MESH_COPIES, path:
+            inner = [*path.glob("*.resolved/**/"), *path.glob("*.resolved/")]
+            for emptied in *sorted(inner, reverse=True), path / "fields", path / "checkpoint", path:
                 with contextlib.suppress(OSError):
                     emptied.rmdir()
 

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from tcfem._errors import InputError
-from tcfem.case import Case, load_case
+from tcfem.case import Case, PlantCase, ReactorCase, load_case, load_reactor
 from tcfem.case.mesh_file import fingerprint
-from tcfem.case.resolved import resolved
+from tcfem.case.resolved import copies_of, resolved
 from tcfem.inputs.parameters import Parameters
 from tcfem.inputs.schema import Table, validate
 from tcfem.results.series import Columns, read_series
@@ -29,7 +29,13 @@ class Point:
 
     @cached_property
     def case(self) -> Case:
-        case = load_case(self.source, **self.settings)
+        if self.mesh == self.tolerance == 1:
+            return load_case(self.source, **self.settings)
+        return self.reactor
+
+    @cached_property
+    def reactor(self) -> ReactorCase:
+        case = load_reactor(self.source, **self.settings)
 
         def scaled[T: Table](table: T, where: str, key: str, factor: float) -> T:
             if factor == 1:
@@ -56,16 +62,27 @@ class Point:
     @cached_property
     def key(self) -> str:
         """The same for two points only if they give the same result."""
-        document = resolved(self.case)[0] | {"title": "", "source": "", "parameters": {}}
-        digest = hashlib.sha256(json.dumps([version("tcfem"), document]).encode())
-        digest.update(fingerprint(self.case._script))
-        return f"{self.case.name}-{digest.hexdigest()[:10]}"
+        return f"{self.case.name}-{_digest(self.case).hex()[:10]}"
 
     def __str__(self) -> str:
         words = [f"{k}={v if isinstance(v, str) else f'{v:.6g}'}" for k, v in self.settings.items()]
         factors = {"resolution": self.mesh, "tolerance": self.tolerance}
         words += [f"{name} × {factor:g}" for name, factor in factors.items() if factor != 1]
         return ", ".join([Path(self.source).stem, *words])
+
+
+def _digest(case: Case) -> bytes:
+    document = resolved(case)[0] | {"title": "", "source": "", "parameters": {}}
+    digest = hashlib.sha256(json.dumps([version("tcfem"), document]).encode())
+    if isinstance(case, ReactorCase):
+        digest.update(fingerprint(case._script))
+    if isinstance(case, PlantCase):
+        for part in (
+            *map(fingerprint, copies_of(case).values()),
+            *map(_digest, case._reactors.values()),
+        ):
+            digest.update(part)
+    return digest.digest()
 
 
 @dataclass(frozen=True)

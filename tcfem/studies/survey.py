@@ -12,7 +12,7 @@ import numpy as np
 from tcfem import results
 from tcfem._arrays import Floats, Indices
 from tcfem._errors import InputError
-from tcfem.case import load_case, mesh_file
+from tcfem.case import load_reactor, mesh_file
 from tcfem.inputs.parameters import Parameters
 from tcfem.mesh import cache, elements, reading, soundness, tables
 from tcfem.mesh.naming import Unfit
@@ -77,7 +77,7 @@ class Survey:
         return Findings(f"The mesh of {self.name}", blocks, data)
 
     def _from_case(self, source: str, settings: Mapping[str, str]) -> list[str]:
-        case = load_case(source, **settings)
+        case = load_reactor(source, **settings)
         geometry, self.name = case._geometry, case.name
         stored, warnings = tables.read(cache.mesh_folder(case._script, geometry))
         self._axisymmetric = geometry.axisymmetric

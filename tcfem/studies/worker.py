@@ -19,7 +19,8 @@ from typing import Any
 from mpi4py import MPI
 
 from tcfem._errors import InputError, SolverError
-from tcfem.simulation.job import Job
+from tcfem.case import ReactorCase
+from tcfem.running import job_for
 from tcfem.studies.point import Point
 
 
@@ -48,11 +49,12 @@ def _attempt(request: dict[str, Any], comm: MPI.Comm) -> str:
     folder, fields = Path(request["folder"]), request["fields"]
     try:
         case = Point(**request["point"]).case
-        output = case._setup.output.model_copy(update={"views": False})
-        case = replace(case, _setup=case._setup.model_copy(update={"output": output}))
+        if isinstance(case, ReactorCase):
+            output = case._setup.output.model_copy(update={"views": False})
+            case = replace(case, _setup=case._setup.model_copy(update={"output": output}))
         with _alone_in(folder) if comm.rank == 0 else contextlib.nullcontext():
             resume = comm.bcast(fields and (folder / "checkpoint" / "index.json").is_file())
-            Job(case, comm, "", figures_only=not fields).execute(folder, not resume, resume, None)
+            job_for(case, comm, "", not fields).execute(folder, not resume, resume, None)
     except (InputError, SolverError, OSError) as error:
         return str(error)
     return ""

@@ -1,5 +1,7 @@
 """Problems with a solution in closed form, each run from a case file as a user's would be."""
 
+from functools import partial
+
 import numpy as np
 from mpi4py import MPI
 from scipy.interpolate import CubicSpline
@@ -14,7 +16,7 @@ from tcfem.validation.solution import FOLDER, Problem, Solution
 
 
 def _run(name: str, resolution: float, **settings: float) -> tuple[Stepper, Columns]:
-    case = Point(str(FOLDER / f"{name}.toml"), settings, mesh=resolution).case
+    case = Point(str(FOLDER / f"{name}.toml"), settings, mesh=resolution).reactor
     with user_options():
         course = Course(case, MPI.COMM_SELF, None)
         rows = [course.begin()]
@@ -67,14 +69,20 @@ def _graetz(resolution: float) -> Solution:
     return Solution(cells, [at_fixed_temperature, 2 * flux / (wall - mixed).mean()])
 
 
-def _schumann(resolution: float) -> Solution:
-    stepper, series = _run("schumann", resolution)
-    share = series["outlet_vapour"] / series["inlet_vapour"]
+def _schumann(name: str, column: str, resolution: float) -> Solution:
+    stepper, series = _run(name, resolution)
+    start = 300.0 * (column == "temperature")
+    share = (series[f"outlet_{column}"] - start) / (series[f"inlet_{column}"] - start)
     return Solution(
         stepper.grid.cells, list(np.interp([5000.5, 10000.5, 15000.5], series["time"], share))
     )
 
 
+_SCHUMANN = {
+    "outlet at τ = 5": (0.119794, 5e-4),
+    "outlet at τ = 10": (0.544890, 5e-4),
+    "outlet at τ = 15": (0.865780, 5e-4),
+}
 PROBLEMS = {
     "brinkman": Problem(
         "Brinkman channel",
@@ -94,12 +102,11 @@ PROBLEMS = {
         {"Nu, wall temperature": (3.656793, 7e-3), "Nu, wall flux": (48 / 11, 8e-3)},
     ),
     "schumann": Problem(
-        "Schumann bed, as a linear sorbent",
-        _schumann,
-        {
-            "outlet at τ = 5": (0.119794, 5e-4),
-            "outlet at τ = 10": (0.544890, 5e-4),
-            "outlet at τ = 15": (0.865780, 5e-4),
-        },
+        "Schumann bed, as a linear sorbent", partial(_schumann, "schumann", "vapour"), _SCHUMANN
+    ),
+    "schumann-heat": Problem(
+        "Schumann bed, with two temperatures",
+        partial(_schumann, "schumann-heat", "temperature"),
+        _SCHUMANN,
     ),
 }

@@ -3,6 +3,7 @@
 import fnmatch
 import itertools
 import math
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -46,6 +47,8 @@ class Judge:
         if figure is not None and figure.column is not None:
             known["reading"] = _reading(figure, in_phase(outcome, figure.phase))
         text = (figure.ours or ("reading" if figure.column else key)) if figure else key
+        # A plant may use fewer lots than the paper's did.
+        known |= {name: None for name in re.findall(r"lots\.[\w.]+", text) if name not in known}
         return _evaluated(text, lambda name: math.nan if known[name] is None else known[name])
 
     def figures(self) -> Iterator[dict[str, Any]]:

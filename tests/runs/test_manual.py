@@ -44,7 +44,7 @@ def test_the_tutorial_runs_as_written(tmp_path):
 def test_the_schema_takes_each_shipped_case_but_no_misspelt_key(path):
     document, schema = tomllib.loads(path.read_text("utf-8")), case_schema()
     jsonschema.validate(document, schema)
-    next(iter(document["boundaries"].values()))["temprature"] = 300
+    next(iter((document.get("components") or document["boundaries"]).values()))["temprature"] = 300
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate(document, schema)
 

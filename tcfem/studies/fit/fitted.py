@@ -10,6 +10,7 @@ import tomlkit
 
 from tcfem.case.material_file import LIBRARY
 from tcfem.inputs.files import MAX_BYTES, locate, read_text
+from tcfem.inputs.parameters import DATA_FILE
 from tcfem.results.files import replace_text
 from tcfem.studies.folder import FITTED
 
@@ -36,7 +37,9 @@ def write_fitted(
             parameters[own] = value
     # The copy lives elsewhere, so its paths must lead back.
     for table, keys, value in list(_leaves(document)):
-        is_path = keys[-1].lower() in ("file", "script") and keys[0].lower() != "parameters"
+        is_path = keys[-1].lower() in ("file", "script", "case", "use", "profile")
+        if keys[0].lower() == "parameters":
+            is_path = DATA_FILE.fullmatch(str(value)) is not None
         if is_path and (target := case.parent / Path(str(value)).expanduser()).is_file():
             _put(table, keys[-1], os.path.relpath(target.resolve(), folder.resolve()))
     return [_write(document, name, folder), *written]

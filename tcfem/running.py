@@ -9,7 +9,8 @@ from typing import Any
 from mpi4py import MPI
 
 from tcfem._arrays import Floats
-from tcfem.case import Case, load_case
+from tcfem.case import Case, PlantCase, ReactorCase, load_case
+from tcfem.plant.job import PlantJob
 from tcfem.results.series import as_columns
 from tcfem.simulation.job import Job
 
@@ -35,6 +36,8 @@ def run(
 ) -> Result:
     """Simulate a case on every rank of `comm`, by default all, and write its results.
 
+    A plant runs on the first of them alone.
+
     Args:
         case: From `load_case`, or the path or name that it takes.
         out: The folder to write; by default a new one under `results/`.
@@ -49,6 +52,15 @@ def run(
         SolverError: The solver gave up. The output so far is kept.
         KeyboardInterrupt: SIGINT or SIGTERM came. The run can be resumed.
     """
-    job = Job(case if isinstance(case, Case) else load_case(case), comm or MPI.COMM_WORLD, petsc)
+    job = job_for(
+        case if isinstance(case, Case) else load_case(case), comm or MPI.COMM_WORLD, petsc
+    )
     summary = job.execute(None if out is None else Path(out), overwrite, resume, progress)
     return Result(job.folder, summary, as_columns(job.rows))
+
+
+def job_for(case: Case, comm: MPI.Comm, petsc: str, figures_only: bool = False) -> Job | PlantJob:
+    if isinstance(case, PlantCase):
+        return PlantJob(case, comm, petsc, figures_only)
+    assert isinstance(case, ReactorCase)
+    return Job(case, comm, petsc, figures_only)

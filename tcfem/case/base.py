@@ -1,0 +1,42 @@
+"""A validated case."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from tcfem.case.tables import Channel, Setup
+from tcfem.geometry import Geometry
+from tcfem.inputs.schema import Origin
+from tcfem.materials.kinds import Filling
+
+
+@dataclass(frozen=True, repr=False)
+class Case:
+    """A validated case of a reactor or of a plant, made by `load_case`.
+
+    Public: `name`, `path`, and `parameters`, which maps each parameter to its value in SI.
+    """
+
+    path: Path
+    parameters: Mapping[str, float | str]
+    _described: Mapping[str, str]
+    _values: Mapping[str, Origin]
+
+    @property
+    def name(self) -> str:
+        return self.path.stem
+
+    def __repr__(self) -> str:
+        return f"<Case {self.name}>"
+
+
+@dataclass(frozen=True, repr=False)
+class ReactorCase(Case):
+    _script: Path  # or the mesh or CAD file
+    _geometry: Geometry
+    _materials: Mapping[str, Filling]
+    _setup: Setup
+
+    def _material_of(self, region: str) -> Filling | None:
+        table = self._setup.regions[region]
+        return None if isinstance(table, Channel) else self._materials[table.material]

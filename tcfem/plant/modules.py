@@ -1,0 +1,137 @@
+"""Reactor modules side by side in an air circuit, with their lots of solid."""
+
+from collections.abc import Callable
+from typing import Any
+
+from mpi4py import MPI
+
+from tcfem.case import ReactorCase
+from tcfem.case.plant import components as kinds
+from tcfem.plant.part import FREEZING, VAPOUR_HEAT_CAPACITY, Part, Stream
+from tcfem.simulation.reactor import Reactor
+
+
+class Modules(Part):
+    """One `Reactor` stands for all. A lot counts from when air first passes through it."""
+
+    KEPT = (
+        "power",
+        "outlet_temperature",
+        "inlet_temperature",
+        "_is_flowing",
+        "uptake",
+        "conversion",
+        "lots",
+        "_is_fresh",
+        "_idle_for",
+        "_clock",
+    )
+
+    def __init__(self, table: kinds.Reactor, case: ReactorCase, clock: float) -> None:
+        super().__init__()
+        self.reactor, self._count_of = Reactor(case, MPI.COMM_SELF), table.modules
+        self._holds, self._reference = table.idle == "hold", case._setup.initial.temperature
+        self._volume, self._mass = (table.modules * size for size in self.reactor._bed())
+        self.lots: list[dict[str, float]] = []
+        self.inlet_temperature, self._clock, self._idle_for = self._reference, clock, 0.0
+        self.is_spent = self._is_flowing = False
+        # Passes round its circuit as if the air flowed.
+        self.rehearse: Callable[[], None] = lambda: None
+        self._expected = self._reference
+        self._is_fresh = True
+        self._read()
+        self._opening_water = self.water_held()
+
+    @property
+    def expected_temperature(self) -> float:
+        """The outlet's. Without flow, that of the air that would come, warmed as much as the last."""
+        if self._is_flowing:
+            return self.outlet_temperature
+        self.rehearse()
+        return self._expected
+
+    def held(self) -> float:
+        energy, water = (self._count_of * amount for amount in self.reactor._inventory())
+        return energy + VAPOUR_HEAT_CAPACITY * water * (self._reference - FREEZING)
+
+    def water_held(self) -> float:
+        return self._count_of * self.reactor._inventory()[1]
+
+    def water_error(self) -> float:
+        """What the air has lost and the solid does not have, over all that was exchanged."""
+        gained = self.water_held() - self._opening_water + self.totals["water_removed"]
+        return abs(gained - self.totals["water_uptake"]) / (self.totals["water_turnover"] or 1.0)
+
+    def carry(self, stream: Stream) -> None:
+        if not stream.span:
+            stream.temperature += self.outlet_temperature - self.inlet_temperature
+            self._expected = stream.temperature
+            return
+        self.inlet_temperature = stream.temperature
+        self.catch_up()
+        if self.is_spent and not self._is_fresh:
+            self._replace()
+        span, fed = stream.span, stream.capacity * (stream.temperature - self._reference)
+        self.reactor.set_inlet(
+            temperature=stream.temperature,
+            humidity=stream.humidity,
+            mass_flow=stream.mass_flow * (1 + stream.humidity) / self._count_of,
+        )
+        heat, water = self._advance(span)
+        stream.humidity += water / (span * stream.mass_flow)
+        stream.temperature = self._reference + (fed + heat / span) / stream.capacity
+        self.power = stream.capacity * (stream.temperature - self.inlet_temperature)
+        self._is_flowing = True
+        self._read()
+
+    def rest(self) -> None:
+        self.power, self._is_flowing = 0.0, False
+
+    def book(self, span: float) -> None:
+        if not self._is_flowing:
+            self._idle_for += span
+        else:
+            if self._is_fresh:
+                self.lots.append({"start_time": self._clock, "running_time": 0.0, "heat": 0.0})
+                self.totals["solid_used"] += self._mass
+            self._count(span, "reactor_heat")
+            lot, self._is_fresh = self.lots[-1], False
+            lot["running_time"] += span
+            lot["heat"] += self.power * span
+            lot |= {"uptake": self.uptake, "energy_density": lot["heat"] / (self._volume or 1.0)}
+        self._clock += span
+
+    def catch_up(self) -> None:
+        """Pass the time without air in one go, which takes far fewer steps."""
+        if self._idle_for and not self._holds:
+            self.reactor.set_inlet(mass_flow=0.0)
+            self._advance(self._idle_for)
+        self._idle_for = 0.0
+
+    def state(self) -> dict[str, Any]:
+        return super().state() | {"reactor": self.reactor._as_plain()}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        super().restore(state)
+        self.reactor._from_plain(state["reactor"])
+
+    def _advance(self, span: float) -> tuple[float, float]:
+        heat, water, lost = (self._count_of * amount for amount in self.reactor.advance(span))
+        self.totals["heat_lost"] += lost
+        self.totals["gained"] -= lost
+        self.totals["water_uptake"] -= water
+        self.totals["water_turnover"] += abs(water)
+        return heat, water
+
+    def _replace(self) -> None:
+        energy, water = self.held(), self.water_held()
+        self.reactor.reset()
+        self.totals["gained"] += self.held() - energy
+        self.totals["water_removed"] += water - self.water_held()
+        self._is_fresh = True
+        self._read()
+
+    def _read(self) -> None:
+        row = self.reactor.read()
+        self.conversion, self.outlet_temperature = row["conversion"], row["outlet_temperature"]
+        self.uptake = self._count_of * row["water_bound"] / (self._mass or 1.0)

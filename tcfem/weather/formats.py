@@ -1,0 +1,190 @@
+"""EPW, TMY3 and PVGIS files through pvlib, and plain CSV, as columns with their line numbers."""
+
+import io
+import re
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+from tcfem._errors import InputError
+from tcfem.inputs import stamps
+from tcfem.inputs.csv_table import MAX_BYTES, MAX_ROWS, Column, read_sheet
+from tcfem.inputs.files import read_text
+from tcfem.weather.climate import Site, zone_at
+from tcfem.weather.tables import Weather
+
+# Each quantity by pvlib's name: its unit where a file gives none, and its other names.
+QUANTITIES = {
+    "temp_air": ("degC", "temperature air_temperature t t2m temp dry_bulb"),
+    "relative_humidity": ("%", "rh"),
+    "humidity": ("g/kg", "humidity_ratio"),
+    "ghi": ("W/m2", "global"),
+    "dni": ("W/m2", "direct"),
+    "dhi": ("W/m2", "diffuse"),
+}
+_HOUR = timedelta(hours=1)
+
+type Lines = list[tuple[int, str]]
+
+
+@dataclass(frozen=True)
+class Record:
+    """`times` are a share `stamped` into their intervals, and `ahead` seconds of the site's zone.
+
+    The air was read a share `read_at` into each.
+    """
+
+    site: Site
+    lines: list[int]
+    times: list[datetime]
+    columns: dict[str, Column]
+    stamped: float
+    read_at: float
+    ahead: float = 0.0
+
+
+def read_record(path: Path, table: Weather) -> Record:
+    text = read_text(path, MAX_BYTES, fallback="cp1252")
+    lines = [item for item in enumerate(text.split("\n"), 1) if item[1].strip(" \t,;")]
+    if len(lines) > MAX_ROWS + 100:
+        raise InputError(f"{path}: has more than {MAX_ROWS:,} rows. Thin it out.")
+    for index, (_, line) in enumerate(lines[:20]):
+        opening = line.lstrip('" ').lower()
+        if re.match(r"location[,;\t]", opening):
+            return _epw(_with_commas(lines[index:]), path)
+        if opening.startswith("date (mm/dd/yyyy)") and index:
+            return _tmy3(_with_commas(lines[index - 1 :]), path)
+        if opening.startswith("latitude (decimal degrees)"):
+            return _pvgis(_with_commas(lines[index:]), path, table)
+    if text.lstrip().startswith("{"):
+        raise InputError(f"{path}: line 1: is JSON. Download the weather as CSV or EPW.")
+    return _plain(path, table)
+
+
+def _with_commas(lines: Lines) -> Lines:
+    """As they were before a spreadsheet saved them with its own separator and decimal mark."""
+    middle = lines[len(lines) // 2][1]
+    other = next((mark for mark in ";\t" if middle.count(mark) > 5), None)
+    if other is not None:
+        lines = [(n, line.replace(",", ".").replace(other, ",")) for n, line in lines]
+    return [(n, line if line[0].isdigit() else line.rstrip(", ")) for n, line in lines]
+
+
+def _parsed(read: Callable[[Any], Any], text: Any, rows: Lines, path: Path, kind: str) -> Any:
+    """pvlib does not say where a file is wrong, so its rows are counted first."""
+    widths = [row.count(",") + 1 for _, row in rows]
+    usual = sorted(widths)[len(widths) // 2] if rows else 0
+    for (line, _), width in zip(rows, widths, strict=True):
+        if width != usual:
+            raise InputError(f"{path}: line {line}: has {width} values, not {usual}. Correct it.")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            frame, heading = read(text)
+        if len(frame) == len(rows) > 0:
+            return frame, heading
+        cause = "its rows do not follow its heading"
+    except Exception as error:  # pvlib and pandas raise many types.
+        cause = str(error).partition("\n")[0][:100]
+    raise InputError(
+        f"{path}: looks like {kind}, but cannot be read ({cause}). Use the file as it was "
+        "downloaded, or give a plain CSV file."
+    )
+
+
+def _columns(frame: Any) -> dict[str, Column]:
+    import pandas as pd
+
+    return {
+        name: Column(name, unit, pd.to_numeric(frame[name], errors="coerce").astype(float).tolist())
+        for name, (unit, _) in QUANTITIES.items()
+        if name in frame
+    }
+
+
+def _site(heading: dict[str, Any]) -> Site:
+    north, east, altitude, hours = (heading[k] for k in ("latitude", "longitude", "altitude", "TZ"))
+    return Site(north, east, altitude, 3600 * hours)
+
+
+def _whole(lines: Lines) -> io.StringIO:
+    return io.StringIO("\n".join(line for _, line in lines) + "\n")
+
+
+def _epw(lines: Lines, path: Path) -> Record:
+    from pvlib.iotools import read_epw
+
+    rows = lines[8:]
+    texts = ["-".join(row.split(",", 3)[:3]) for _, row in rows]
+    stamps.read_stamps(texts, numbers := [line for line, _ in rows], path)
+    frame, heading = _parsed(read_epw, _whole(lines), rows, path, "an EPW file")
+    times = list(frame.index.tz_localize(None).to_pydatetime())
+    return Record(_site(heading), numbers, times, _columns(frame), 0.0, 1.0)
+
+
+def _tmy3(lines: Lines, path: Path) -> Record:
+    from pvlib.iotools import read_tmy3
+
+    rows = lines[2:]
+    # Its times end their hours. They are read here, since pvlib moves 29 February to March.
+    texts = [re.sub(r"^(\d+)/(\d+)/(\d+),([^,]*).*", r"\3-\1-\2 \4", row) for _, row in rows]
+    ends, _ = stamps.read_stamps(texts, numbers := [line for line, _ in rows], path)
+    frame, heading = _parsed(read_tmy3, _whole(lines), rows, path, "a TMY3 file")
+    return Record(_site(heading), numbers, [end - _HOUR for end in ends], _columns(frame), 0.0, 1.0)
+
+
+def _pvgis(lines: Lines, path: Path, table: Weather) -> Record:
+    from pvlib.iotools import read_pvgis_tmy
+
+    rows = [(line, row) for line, row in lines if re.match(r"\d{8}:\d{4}", row)]
+    if not rows or not any(row.lower().startswith("month,year") for _, row in lines[:8]):
+        raise InputError(f"{path}: line 1: is not PVGIS's typical year. Download that, as CSV.")
+    numbers = [line for line, _ in rows]
+    times = stamps.in_one_year(stamps.read_stamps([row[:13] for _, row in rows], numbers, path)[0])
+    stamps.even_interval(stamps.seconds_after(times[0], times), numbers, path)
+    if len(rows) != 8760:
+        raise InputError(
+            f"{path}: line {numbers[-1]}: ends after {len(rows)} hours, not a year's 8760. "
+            "Download it again."
+        )
+
+    def read(text: io.BytesIO) -> Any:
+        return read_pvgis_tmy(text, pvgis_format="csv")
+
+    for line, row in rows:
+        if not re.fullmatch(r"\d{8}:\d{4}(,-?[\d.]+)+", row.strip()):
+            raise InputError(f"{path}: line {line}: a value is missing or no number. Fill it in.")
+    text = io.BytesIO(_whole([item for item in lines if item[0] <= numbers[-1]]).read().encode())
+    frame, heading = _parsed(read, text, rows, path, "a PVGIS file")
+    place = heading["inputs"]
+    zone = zone_at(place["longitude"])
+    # The file is in UTC. The case's zone serves unless it is plainly of another place.
+    if table.utc_offset is not None and abs(table.utc_offset - zone) <= 7200:
+        zone = table.utc_offset
+    site = Site(place["latitude"], place["longitude"], place["elevation"], zone)
+    late = 3600 * float(place.get("irradiance time offset", 0.0))
+    return Record(site, numbers, times, _columns(frame), 0.5, 0.5 - late / 3600, -zone - late)
+
+
+def _plain(path: Path, table: Weather) -> Record:
+    sheet = read_sheet(path)
+    if table.latitude is None or table.longitude is None:
+        raise InputError(
+            f"{path}: does not say where it was measured. Give weather.latitude and "
+            "weather.longitude in the case."
+        )
+    names = [re.sub(r"\W+", "_", name.strip().lower()) for name, _ in sheet.headings]
+    columns = {}
+    for key, (unit, others) in QUANTITIES.items():
+        found = [index for index in sheet.others if names[index] in (key, *others.split())]
+        if found:
+            column = sheet.column(found[0], gaps=True)
+            spelt = re.sub(r"(?i)^(k?)w/m\^?[2²]$", lambda m: f"{m[1].lower()}W/m2", column.unit)
+            columns[key] = Column(column.name, spelt or unit, column.numbers)
+    texts = ["".join(cells[sheet.clock : sheet.clock + 1]) for _, cells in sheet.rows]
+    times, zone = stamps.read_stamps(texts, sheet.lines, path)
+    site, share = Site.of(table), {"start": 0.0, "middle": 0.5, "end": 1.0}[table.stamps]
+    ahead = 0.0 if zone is None else zone - site.utc_offset
+    return Record(site, sheet.lines, times, columns, share, 0.5, ahead)
