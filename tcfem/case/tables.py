@@ -143,6 +143,7 @@ class Metrics(Table):
 
 class Solver(Table):
     tolerance: Annotated[float, quantity("1e-3", least=1e-9, most=0.1)] = 1e-3
+    balance: Annotated[float, quantity("1e-4", least=1e-9, most=1e-3)] | None = None
     flow: Annotated[str, choice("quasi-steady", "transient")] = "quasi-steady"
     flow_drift: Annotated[float, quantity("3 %", least=0, most=1)] = 0.03
     max_step: Duration | None = None

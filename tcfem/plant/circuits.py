@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from tcfem._errors import SolverError
-from tcfem.plant.devices import Pump, Side
+from tcfem.plant.devices import Pump
 from tcfem.plant.loads import Tap
 from tcfem.plant.modules import Modules
 from tcfem.plant.part import AIR_HEAT_CAPACITY, FREEZING, Now, Part, Stream
@@ -25,16 +25,15 @@ class Circuit(Part):
         super().__init__()
         self.parts, self.tank, self._now, self._nodes = parts, tank, now, nodes
         self.mover = next(part for part in parts if isinstance(part, Pump | Tap))
-        self.reactors = [part for part in parts if isinstance(part, Modules)]
-        self.exchangers = {part.exchanger for part in parts if isinstance(part, Side)}
+        self._has_reactor = any(isinstance(part, Modules) for part in parts)
         self.supplied = self.returned = 0.0
 
     def begin(self) -> None:
         self.supplied = self.tank.nodes[self._nodes[0]] if self.tank else self._now.temperature
 
-    def go_round(self, span: float, flow: float | None = None) -> float:
+    def go_round(self, span: float) -> float:
         """Returns how far its end has moved since the pass before."""
-        flow, humidity = flow or self.mover.mass_flow, self._now.humidity
+        flow, humidity = self.mover.mass_flow, self._now.humidity
         if self.tank:
             stream = Stream(flow, self.tank.heat_capacity, self.supplied, 0.0, span)
         else:
@@ -50,26 +49,12 @@ class Circuit(Part):
             self.totals["exhaust_heat"] += (
                 span * stream.capacity * (stream.temperature - self.supplied)
             )
-            self.totals["thermochemical_heat"] += span * stream.passed * bool(self.reactors)
+            self.totals["thermochemical_heat"] += span * stream.passed * self._has_reactor
         moved, self.returned = abs(stream.temperature - self.returned), stream.temperature
         return moved
 
     def loop(self) -> Loop:
         return Loop(self._nodes[0], self._nodes[1], self._capacity, self.supplied, self.returned)
-
-
-def rehearse(circuits: Sequence[Circuit]) -> None:
-    """Pass round these as if their fans and pumps ran, so that a reactor sees what it would get."""
-    rated = [(c, c.mover.rated_flow) for c in circuits if isinstance(c.mover, Pump)]
-    for circuit, _ in rated:
-        circuit.begin()
-    for passes in range(_MOST_PASSES):
-        moved = max((circuit.go_round(0.0, flow) for circuit, flow in rated if flow), default=0)
-        if moved < _SETTLED and passes > 1:
-            break
-    for circuit in circuits:
-        for part in circuit.parts if not circuit.mover.mass_flow else ():
-            part.rest()
 
 
 def advance(circuits: Sequence[Circuit], tanks: Sequence[Tank], span: float) -> None:

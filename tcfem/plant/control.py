@@ -50,8 +50,10 @@ class Controller(Part):
         return soonest
 
     def state(self) -> dict[str, Any]:
-        return {"conditions": [[each.holds, each.margin] for each in self._conditions]}
+        conditions = [[each.holds, each.margin] for each in self._conditions]
+        return {"is_on": self.is_on, "conditions": conditions}
 
     def restore(self, state: dict[str, Any]) -> None:
+        self.is_on = state["is_on"]
         for condition, kept in zip(self._conditions, state["conditions"], strict=True):
             condition.holds, condition.margin = kept

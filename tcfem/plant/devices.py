@@ -11,11 +11,11 @@ class Pump(Part):
 
     def __init__(self, table: kinds.Pump) -> None:
         super().__init__()
-        self._table, self.rated_flow = table, table.mass_flow
+        self._table = table
 
     @property
     def mass_flow(self) -> float:
-        return self.rated_flow * self.is_on
+        return self._table.mass_flow * self.is_on
 
     def book(self, span: float) -> None:
         if self.is_on:
@@ -34,7 +34,7 @@ class Exchanger(Part):
     def __init__(self, table: kinds.Exchanger) -> None:
         super().__init__()
         self._effectiveness, self._second, self._to_first = table.effectiveness, [0.0, 0.0], 0.0
-        self.sides = Side(self, True), Side(self, False)
+        self.sides = _Side(self, True), _Side(self, False)
 
     def through(self, stream: Stream, is_first: bool) -> None:
         if is_first:
@@ -52,16 +52,16 @@ class Exchanger(Part):
         self.power, self._second, self._to_first = 0.0, [0.0, 0.0], 0.0
 
 
-class Side(Part):
+class _Side(Part):
     def __init__(self, exchanger: Exchanger, is_first: bool) -> None:
         super().__init__()
-        self.exchanger, self._is_first = exchanger, is_first
+        self._exchanger, self._is_first = exchanger, is_first
 
     def carry(self, stream: Stream) -> None:
-        self.exchanger.through(stream, self._is_first)
+        self._exchanger.through(stream, self._is_first)
 
     def rest(self) -> None:
-        self.exchanger.rest()
+        self._exchanger.rest()
 
 
 class Heater(Part):

@@ -1,6 +1,5 @@
 """Reactor modules side by side in an air circuit, with their lots of solid."""
 
-from collections.abc import Callable
 from typing import Any
 
 from mpi4py import MPI
@@ -18,7 +17,6 @@ class Modules(Part):
         "power",
         "outlet_temperature",
         "inlet_temperature",
-        "_is_flowing",
         "uptake",
         "conversion",
         "lots",
@@ -35,20 +33,9 @@ class Modules(Part):
         self.lots: list[dict[str, float]] = []
         self.inlet_temperature, self._clock, self._idle_for = self._reference, clock, 0.0
         self.is_spent = self._is_flowing = False
-        # Passes round its circuit as if the air flowed.
-        self.rehearse: Callable[[], None] = lambda: None
-        self._expected = self._reference
         self._is_fresh = True
         self._read()
         self._opening_water = self.water_held()
-
-    @property
-    def expected_temperature(self) -> float:
-        """The outlet's. Without flow, that of the air that would come, warmed as much as the last."""
-        if self._is_flowing:
-            return self.outlet_temperature
-        self.rehearse()
-        return self._expected
 
     def held(self) -> float:
         energy, water = (self._count_of * amount for amount in self.reactor._inventory())
@@ -64,8 +51,7 @@ class Modules(Part):
 
     def carry(self, stream: Stream) -> None:
         if not stream.span:
-            stream.temperature += self.outlet_temperature - self.inlet_temperature
-            self._expected = stream.temperature
+            stream.temperature = self.outlet_temperature
             return
         self.inlet_temperature = stream.temperature
         self.catch_up()

@@ -24,6 +24,8 @@ from tcfem.weather.climate import Sky
 
 # A step is cut short to end just after a controller should switch, but not below this share.
 _SHORTEST, _JUST_AFTER = 0.05, 1.02
+# After a switch, a step is at most so many times the time since, while readings find their course.
+_GROWTH = 2.0
 
 
 class System:
@@ -35,6 +37,7 @@ class System:
         self._sky = sky = Sky(case._climate, case._edges(phase))
         self.edges: list[float] = sky.edges.tolist()
         self.dates, self.now, self.steps, self._since = sky.dates, Now(), 0, 0.0
+        self._calm = DAY
         columns = sky.temperature, sky.humidity, sky.ghi, sky.dni, sky.months, sky.edges[:-1] % DAY
         self._weather = list(zip(*(column.tolist() for column in columns), strict=True))
         self.parts: dict[str, Any] = {}
@@ -59,10 +62,6 @@ class System:
         )
         sides = {name: list(part.sides) for name, part in self.named(Exchanger).items()}
         self._circuits = [self._circuit(path, sides) for path in paths]
-        for own in self._circuits:
-            linked = [c for c in self._circuits if c is own or c.exchangers & own.exchangers]
-            for modules in own.reactors:
-                modules.rehearse = partial(circuits.rehearse, linked)
         self._headers = [
             Header(*(self._units(names) for _, names in header))
             for header in plant.headers.values()
@@ -89,13 +88,15 @@ class System:
         whole = left = self.edges[step + 1] - self.edges[step]
         while left > 0:
             span = max(_JUST_AFTER * self._decide(), _SHORTEST * whole)
+            span = min(span, _GROWTH * max(self._calm, _SHORTEST * whole))
             span = left if span > left - _SHORTEST * whole else span
             circuits.advance(self._circuits, self._tanks, span)
             for header in self._headers:
                 header.advance(span)
             for part in self.parts.values():
                 part.book(span)
-            self._since, self.steps, left = span, self.steps + 1, left - span
+            self._since, self._calm, left = span, self._calm + span, left - span
+            self.steps += 1
 
     def finish(self) -> None:
         """Settle what is pending, so that the totals are whole."""
@@ -121,11 +122,11 @@ class System:
 
     def state(self) -> dict[str, Any]:
         kept = [*self._all, *(controller for controller, _, _ in self._controllers)]
-        return {"steps": self.steps, "since": self._since, "parts": [part.state() for part in kept]}
+        return {"clocks": [self.steps, self._since, self._calm], "parts": [part.state() for part in kept]}
 
     def restore(self, state: dict[str, Any]) -> None:
         kept = [*self._all, *(controller for controller, _, _ in self._controllers)]
-        self.steps, self._since = state["steps"], state["since"]
+        self.steps, self._since, self._calm = state["clocks"]
         for part, own in zip(kept, state["parts"], strict=True):
             part.restore(own)
 
@@ -140,7 +141,10 @@ class System:
 
     def _decide(self) -> float:
         """A part is on while all its controllers are. Returns when one of them may next switch."""
+        before = [each.is_on for each, _, _ in self._controllers]
         soonest = min((each.decide(self._since) for each, _, _ in self._controllers), default=DAY)
+        if before != [each.is_on for each, _, _ in self._controllers]:
+            self._calm = 0.0
         for _, switched, replaced in self._controllers:
             for part in switched:
                 part.is_on = True

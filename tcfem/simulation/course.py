@@ -153,7 +153,7 @@ class Course:
                 f"The flow had no steady state until its convection was cut to {share:.0%} of "
                 "second order. It is probably turbulent, so do not trust its details in channels."
             )
-        if (error := np.nanmax(errors)) > 1e-6:
+        if (error := np.nanmax(errors)) > max(1e-6, 3 * (stepper.settings.balance or 0)):
             warnings.append(f"A balance closes only to {error:.1e}. Lower solver.tolerance.")
         return {
             "name": stage.name,

@@ -52,7 +52,7 @@ class Stepper:
             self.steam = SteamFlow(media, boundaries, physics.gas_flow)
             mass = SteamMass(media, boundaries, self.steam.permeability())
         self.transport = Transport(media, boundaries, reference, physics, mass, beds)
-        self.solver = TransportSolver(self.transport, settings.tolerance)
+        self.solver = TransportSolver(self.transport, settings.tolerance, settings.balance)
         self.ledger = Ledger(self.transport)
         self.scales = Scales(media, boundaries, reference, duration)
         if self.steam is not None:

@@ -22,7 +22,7 @@ OPTIONS = {
     "ksp_max_it": 300,
 }
 
-# The share of a step's exchange with the outside that may go unaccounted for.
+# The share of a step's exchange with the outside that may go unaccounted for, by default.
 _BALANCE = 3e-7
 _ITERATIONS_PER_PRECONDITIONER = 3
 # The share of the tolerance that Newton's method may leave as its own error.
@@ -37,8 +37,8 @@ class TransportSolver:
     PETSc sees the unknowns over their `scales`, and the equations over their `throughput`.
     """
 
-    def __init__(self, transport: Transport, tolerance: float) -> None:
-        self.transport, self._tolerance = transport, tolerance
+    def __init__(self, transport: Transport, tolerance: float, balance: float | None = None) -> None:
+        self.transport, self._tolerance, self._balance = transport, tolerance, balance or _BALANCE
         self.grid = grid = transport.grid
         self._ledger = Ledger(transport)
         self.newton_iterations = self.linear_iterations = 0
@@ -204,7 +204,7 @@ class TransportSolver:
         ]
         held[0] += transport.energy.boundary_terms()
         rounding = 1e-14 * grid.reduced(held) / self._throughput
-        allowed = _BALANCE * exchanged + rounding
+        allowed = self._balance * exchanged + rounding
         return bool(np.all(np.abs(self._missing) <= allowed))
 
 

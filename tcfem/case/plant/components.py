@@ -144,7 +144,7 @@ class Process(Load):
 
 
 class Reactor(Component):
-    readings = ("power", "inlet_temperature", "outlet_temperature", "expected_temperature", "uptake", "conversion")
+    readings = "power", "inlet_temperature", "outlet_temperature", "uptake", "conversion"
     roles = "air", "replaces"
 
     case: str
