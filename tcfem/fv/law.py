@@ -16,6 +16,7 @@ import ffcx.compiler
 import ffcx.naming
 import ffcx.options
 import llvmlite.binding
+import numba
 import numpy as np
 import ufl
 from mpi4py import MPI
@@ -98,6 +99,8 @@ class Law:
         with together(comm):
             self._library = ctypes.CDLL(str(_library(expression, sizes)))
         self.pointer = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3)(("law", self._library))
+        # Or Numba would work out its type anew at each call.
+        vars(self.pointer)["_numba_type_"] = numba.typeof(self.pointer)
         self.numbers = np.array(numbers)
 
 

@@ -59,7 +59,7 @@ class Demand:
         years = dates.astype("datetime64[Y]")
         within = (dates - years) / second
         length = stamps.year_length(start.year)
-        surplus = ((years + 1).astype(dates.dtype) - years) / second - length
+        surplus = ((years + np.timedelta64(1, "Y")).astype(dates.dtype) - years) / second - length
         # Where the file has no 29 February, the 28th serves twice.
         within -= surplus * (within >= 59 * DAY)
         placed: Floats = (within - (start - datetime(start.year, 1, 1)).total_seconds()) % length

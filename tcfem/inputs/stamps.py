@@ -112,7 +112,7 @@ def even_interval(times: Floats, lines: Sequence[int], path: Path) -> float:
         if step > 0:
             fault = f"comes {step / 60:g} min after the row before, not {usual / 60:g} min"
             fix = "Fill the gap" if step > usual else "Give the rows at even intervals"
-        summer = abs(abs(step - usual) - 3600) < 1
+        summer = bool(abs(abs(step - usual) - 3600) < 1)
         raise InputError(f"{path}: line {line}: {fault}. {fix}{', without summer time' * summer}.")
     return usual
 

@@ -103,9 +103,11 @@ def _days(case: PlantCase, series: Columns) -> Iterator[Block]:
 
 def _daily(midnights: Floats, daily: Mapping[str, Floats]) -> Plot:
     figure, (axes,) = panels(1, columns=1)
-    for key in "heat_demand", "solar_heat", "heat_stored", "thermochemical_heat", "backup_energy":
+    keys = "heat_demand", "solar_heat", "thermochemical_heat", "backup_energy", "heat_stored"
+    for colour, key in enumerate(keys):
         if daily[key].any():
-            axes.stairs(daily[key] / 3.6e6, midnights, label=_ENERGIES[key], baseline=None)
+            style = {"label": _ENERGIES[key], "color": f"C{colour}", "baseline": None}
+            axes.stairs(daily[key] / 3.6e6, midnights, **style)
     dress(axes, "Heat (kWh a day)", "Day of the year")
     _legend_beside(axes)
     return Plot("daily", "The heat of each day", figure)
@@ -131,14 +133,22 @@ def _hours(
                 shown = scale(unit).from_si(values[within])
                 # An outlet tells something only while heat passes it.
                 is_idle = reading.startswith("outlet") and rows[f"{name}.power"][within] == 0
-                lines[words] = np.where(is_idle, np.nan, shown)
-        if lines:
+                if not np.all(is_idle):
+                    lines[words] = np.where(is_idle, np.nan, shown)
+        if any(np.ptp(values) != 0 for values in lines.values()) or (lines and not drawn):
             drawn.append((scale(unit).labelled(label), lines))
     figure, places = panels(len(drawn), columns=1)
+    colours: dict[str, int] = {}
     for axes, (label, lines) in zip(places, drawn, strict=True):
         for words, values in lines.items():
             style = "steps-pre" if label.startswith("Power") else "default"
-            axes.plot(hours, values, label=words, drawstyle=style)
+            # A component keeps its colour from panel to panel.
+            name = words.removesuffix(" top").removesuffix(" outlet")
+            colour, dashes = (
+                f"C{colours.setdefault(name, len(colours))}",
+                "-" if name == words else "--",
+            )
+            axes.plot(hours, values, dashes, label=words, color=colour, drawstyle=style)
         axes.set_xlim(0, 24 * (last - first))
         dress(axes, label, "Hour")
         _legend_beside(axes)

@@ -122,7 +122,10 @@ class System:
 
     def state(self) -> dict[str, Any]:
         kept = [*self._all, *(controller for controller, _, _ in self._controllers)]
-        return {"clocks": [self.steps, self._since, self._calm], "parts": [part.state() for part in kept]}
+        return {
+            "clocks": [self.steps, self._since, self._calm],
+            "parts": [part.state() for part in kept],
+        }
 
     def restore(self, state: dict[str, Any]) -> None:
         kept = [*self._all, *(controller for controller, _, _ in self._controllers)]

@@ -11,7 +11,7 @@ from tcfem.fv.compiled import kernel
 from tcfem.plant.part import FREEZING, Part
 
 # The most of a node that is exchanged in one of the tank's own steps.
-_TURNOVER = 0.02
+_TURNOVER = 0.05
 
 
 class Loop(NamedTuple):
@@ -83,25 +83,30 @@ def _stepped(
     steps = int(span * (loops[:, 2].sum() + transfer) / (capacity * _TURNOVER)) + 1
     step, supplied, lost = span / steps, np.zeros(len(loops)), 0.0
     # In W/K, through the floor of each node.
-    downward, gain = np.zeros(count), np.empty(count)
+    downward, gain, before = np.zeros(count), np.empty(count), np.empty(count)
     for leaves, enters, carried in loops[:, :3]:
         downward[int(enters) :] += carried
         downward[int(leaves) :] -= carried
     for _ in range(steps):
+        # Heun's method, as the mean of the start and of two Euler steps.
+        before[:] = nodes
+        for _ in range(2):
+            for node in range(count):
+                gain[node] = transfer * (room - nodes[node])
+                lost -= step * gain[node] / 2
+            for node in range(count - 1):
+                flux = downward[node] * nodes[node if downward[node] > 0 else node + 1]
+                gain[node], gain[node + 1] = gain[node] - flux, gain[node + 1] + flux
+            for index in range(len(loops)):
+                leaves, enters = int(loops[index, 0]), int(loops[index, 1])
+                supplied[index] += nodes[leaves] / (2 * steps)
+                gain[leaves] -= loops[index, 2] * nodes[leaves]
+                gain[enters] += loops[index, 2] * loops[index, 4]
+            for node in range(count):
+                nodes[node] += gain[node] * step / capacity
+            _overturn(nodes)
         for node in range(count):
-            gain[node] = transfer * (room - nodes[node])
-            lost -= step * gain[node]
-        for node in range(count - 1):
-            flux = downward[node] * nodes[node if downward[node] > 0 else node + 1]
-            gain[node], gain[node + 1] = gain[node] - flux, gain[node + 1] + flux
-        for index in range(len(loops)):
-            leaves, enters, carried = int(loops[index, 0]), int(loops[index, 1]), loops[index, 2]
-            supplied[index] += nodes[leaves] / steps
-            gain[leaves] -= carried * nodes[leaves]
-            gain[enters] += carried * loops[index, 4]
-        for node in range(count):
-            nodes[node] += gain[node] * step / capacity
-        _overturn(nodes)
+            nodes[node] = (nodes[node] + before[node]) / 2
     # A loop reckoned with a slightly other supply. The tank gets just the heat that it gained.
     for index in range(len(loops)):
         surplus = loops[index, 2] * (supplied[index] - loops[index, 3])

@@ -37,7 +37,9 @@ class TransportSolver:
     PETSc sees the unknowns over their `scales`, and the equations over their `throughput`.
     """
 
-    def __init__(self, transport: Transport, tolerance: float, balance: float | None = None) -> None:
+    def __init__(
+        self, transport: Transport, tolerance: float, balance: float | None = None
+    ) -> None:
         self.transport, self._tolerance, self._balance = transport, tolerance, balance or _BALANCE
         self.grid = grid = transport.grid
         self._ledger = Ledger(transport)
@@ -123,7 +125,7 @@ class TransportSolver:
             # Moisture shifts in proportion, so dry cells stay dry.
             self._wetness, shifts = np.abs(moisture), np.zeros((2, self.grid.cells, 2))
             shifts[0, :, 0], shifts[1, :, 1] = 1.0, self._wetness
-            self._response = self.grid.reduced([*map(self._total_change, shifts)]).T
+            self._remedy = _inverse(self.grid.reduced([*map(self._total_change, shifts)]).T)
 
     @timed("transport: building the preconditioner")
     def _build_preconditioner(self) -> None:
@@ -170,9 +172,8 @@ class TransportSolver:
         step = descent.array.reshape(-1, 2)
         change = self._total_change(step) if self._snes.ksp.its else np.zeros(2)
         left = self._missing - self.grid.reduced(change)
-        if np.isfinite(left).all() and np.isfinite(self._response).all():
-            amounts = np.linalg.lstsq(self._response, left, rcond=1e-10)[0]
-            warming, wetting = np.clip(amounts, -self._tolerance, self._tolerance)
+        if np.isfinite(amounts := self._remedy @ left).all():
+            warming, wetting = (max(-self._tolerance, min(x, self._tolerance)) for x in amounts)
             step[:, 0] += warming
             step[:, 1] += wetting * self._wetness
         return True
@@ -206,6 +207,14 @@ class TransportSolver:
         rounding = 1e-14 * grid.reduced(held) / self._throughput
         allowed = self._balance * exchanged + rounding
         return bool(np.all(np.abs(self._missing) <= allowed))
+
+
+def _inverse(matrix: Floats) -> Floats:
+    """Of a 2 × 2 matrix, in the least-squares sense if it is nearly singular."""
+    (a, b), (c, d) = matrix.tolist()
+    if abs(determinant := a * d - b * c) > 1e-9 * (a * a + b * b + c * c + d * d):
+        return np.array([[d, -b], [-c, a]]) / determinant
+    return np.linalg.pinv(matrix, rcond=1e-10) if np.isfinite(matrix).all() else 0 * np.eye(2)
 
 
 @kernel

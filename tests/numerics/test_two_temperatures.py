@@ -114,8 +114,8 @@ def test_a_tracer_spreads_as_in_a_closed_vessel(tmp_path, geometry, side, diamet
 def test_wakaos_correlation_and_the_limits_of_humid_air():
     assert wakao_transfer(2.0, 1e-3, 2e-5, 0.025, 1000) == pytest.approx(454.6, rel=1e-3)
     air, kelvin = HumidAir(), np.array([400.0])
-    dry = air.viscosity_at(kelvin), air.conductivity_at(kelvin), 1005
-    assert air.mixture_at(kelvin, 0.0) == pytest.approx(dry)
+    dry = *air.viscosity_at(kelvin), *air.conductivity_at(kelvin), 1005
+    assert np.hstack(air.mixture_at(kelvin, 0.0)) == pytest.approx(dry)
     # Steam at 400 K and low pressure, by IAPWS.
     steam = np.hstack(air.mixture_at(kelvin, 1e9))
     assert steam == pytest.approx([1.335e-5, 0.0264, 1860], rel=5e-3)

@@ -79,7 +79,7 @@ b = ["cold.top", "two", "between", "cold.bottom"]
 """
     summary, series = ran(tmp_path, text)
     gap = series["hot.temperature"] - series["cold.temperature"]
-    assert gap == pytest.approx(60 * np.exp(-series["time"] / 36000), abs=0.05)
+    assert gap == pytest.approx(60 * np.exp(-series["time"] / 36000), abs=0.02)
     assert summary["electric_energy"] == pytest.approx(864000)
 
 
@@ -130,6 +130,8 @@ demands = ["process"]
 [controllers.sun]
 switches = ["pump"]
 when.up = { reading = "plate.outlet_temperature", minus = "tank.bottom_temperature", above = 0 }
+[solver]
+time_step = "10 min"
 """,
     )
     gain = (2 * (0.8 * series["weather.irradiance"] - 4 * 40 - 0.01 * 40**2)).clip(0)

@@ -90,6 +90,14 @@ def test_the_python_example_runs(tmp_path):
     assert float(power) > 500
 
 
+def test_the_stepping_and_plant_examples_run(tmp_path, capsys):
+    exec(example("docs/running.md", index=1), {})
+    (_, dry), (_, humid) = (map(float, row.split()) for row in capsys.readouterr().out.splitlines())
+    assert humid == pytest.approx(2 * dry, rel=0.2)
+    (tmp_path / "plant.toml").write_text(example("docs/plants.md", "toml"))
+    assert tcfem.run(tmp_path / "plant.toml", tmp_path / "out").summary["solar_heat"] > 1e7
+
+
 def test_the_geometry_example_makes_a_bed_that_air_passes(tmp_path):
     (tmp_path / "block.py").write_text(example("docs/geometries.md"))
     text = edited(DATA / "column.toml", tmp_path).read_text(encoding="utf-8")
