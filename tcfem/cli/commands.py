@@ -1,6 +1,7 @@
 """Running a command, and its exit status."""
 
 import argparse
+import gc
 import os
 import signal
 import sys
@@ -63,6 +64,8 @@ def main() -> NoReturn:
         print(message, file=sys.stderr, flush=True)
     if is_study and comm.rank == 0:
         dismiss(comm, status)
+    # Python's last collections would walk every object of every library, for over half a second.
+    gc.freeze()
     sys.exit(status)
 
 
@@ -111,10 +114,14 @@ def _check(options: argparse.Namespace, comm: MPI.Comm) -> None:
 
 
 def _run(options: argparse.Namespace, comm: MPI.Comm) -> None:
+    # Importing makes many objects and no garbage.
+    gc.disable()
     case = _case(options, comm)
     with timed("importing"):
         from tcfem.results.report import headline
         from tcfem.running import run
+    gc.freeze()
+    gc.enable()
     # PETSc has just taken this signal, and would answer a closed pipe with a crash report.
     signal.signal(signal.SIGPIPE, signal.SIG_IGN)
 

@@ -119,7 +119,7 @@ def _hours(
     within = (rows["day"] > first) & (rows["day"] <= last)
     hours = 24 * (rows["day"][within] - first)
     kinds = {name: table.type for name, table in case._plant.components.items()}
-    drawn = []
+    drawn: list[tuple[str, dict[str, Floats]]] = []
     for label, unit, readings in _OF_A_DAY:
         lines = {}
         for column, values in rows.items():

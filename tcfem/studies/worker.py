@@ -6,6 +6,7 @@ closes, as it does if the study is stopped or killed, it saves its run and ends.
 
 import contextlib
 import fcntl
+import gc
 import json
 import os
 import queue
@@ -76,3 +77,4 @@ def _alone_in(folder: Path) -> Iterator[None]:
 if __name__ == "__main__":
     with contextlib.suppress(KeyboardInterrupt):
         main()
+    gc.freeze()  # As the command does, to end sooner.

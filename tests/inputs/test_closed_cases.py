@@ -1,12 +1,12 @@
 """Mistakes in the keys that closed reactors and phases use."""
 
 import pytest
-import tomli_w
 from commands import ROOT, edited
 from slabs import STEAM, WALL, bed, solid, write
 
 import tcfem
 from tcfem.case.resolved import resolved
+from tcfem.simulation.folder import open_for
 
 INLET = 'inlet = { type = "inlet", fluid = "fluid",'
 
@@ -82,5 +82,5 @@ def test_a_property_that_falls_to_zero_ends_the_run_with_the_reason(tmp_path):
 @pytest.mark.parametrize("path", sorted((ROOT / "cases").glob("*.toml")), ids=lambda p: p.stem)
 def test_a_shipped_case_reads_back_from_its_resolved_form(tmp_path, path):
     case = tcfem.load_case(path)
-    (tmp_path / "case.toml").write_text(tomli_w.dumps(resolved(case)[0]))
-    assert resolved(tcfem.load_case(tmp_path / "case.toml")) == resolved(case)
+    open_for(case, tmp_path, False)
+    assert resolved(tcfem.load_case(tmp_path / "case.resolved.toml")) == resolved(case)

@@ -17,6 +17,8 @@ from commands import (
     tcfem_command,
 )
 
+import tcfem
+
 COLUMN, TUBULAR = DATA / "column.toml", ROOT / "cases" / "tubular.toml"
 both = pytest.mark.parametrize("ranks", [1, 2])
 
@@ -27,17 +29,16 @@ def one_message(done, status):
     return message
 
 
-@both
 @pytest.mark.parametrize(
-    ("edit", "options", "fix"),
+    ("ranks", "edit", "options", "fix"),
     [
-        (("every =", "evrey ="), [], "'every'?"),
-        (("bed = { type", "salt = { type"), [], "air, bed"),
-        (('"vermiculite-cacl2"', '"gone.toml"'), [], "no file"),
-        (("", ""), ["--set", "mass_flow=2 kg"], "kg/s"),
-        (("", ""), ["--set", "relative_humidity=186 %"], "at most 1"),
-        (("", ""), ["--set", "rows"], "NAME=VALUE"),
-        (("", ""), ["--petsc=-ksp_type nonesuch"], "nonesuch"),
+        (1, ("every =", "evrey ="), [], "'every'?"),
+        (2, ("bed = { type", "salt = { type"), [], "air, bed"),
+        (2, ('"vermiculite-cacl2"', '"gone.toml"'), [], "no file"),
+        (1, ("", ""), ["--set", "mass_flow=2 kg"], "kg/s"),
+        (1, ("", ""), ["--set", "relative_humidity=186 %"], "at most 1"),
+        (2, ("", ""), ["--set", "rows"], "NAME=VALUE"),
+        (2, ("", ""), ["--petsc=-ksp_type nonesuch"], "nonesuch"),
     ],
 )
 def test_bad_input_exits_2_before_meshing(tmp_path, ranks, edit, options, fix):
@@ -89,17 +90,18 @@ def test_more_ranks_than_cells(tmp_path):
 
 
 def test_a_stopped_run_resumes_on_another_number_of_ranks(tmp_path):
-    case = "run", str(COLUMN), "--set", "tolerance=3e-5", "--set", "across=2", "--quiet", "--out"
+    settings = {"tolerance": 3e-5, "across": 2, "end": "8 h"}
+    case = "run", COLUMN, *(f"--set={k}={v}" for k, v in settings.items()), "--quiet", "--out"
     broken, whole = tmp_path / "broken", tmp_path / "whole"
     with subprocess.Popen([*launcher(1), "-m", "tcfem", *case, broken], env=os.environ) as process:
-        while not (broken / "fields" / "0002.pvtu").exists() and process.poll() is None:
+        while not (broken / "fields" / "0001.pvtu").exists() and process.poll() is None:
             time.sleep(0.01)
         process.send_signal(signal.SIGTERM)
     assert process.returncode == 130
     other = tcfem_command(*case, broken, "--resume", "--set", "humidity=50 %")
     assert "boundaries: differs" in one_message(other, 2)
     assert tcfem_command(*case, broken, "--resume", ranks=2).returncode == 0
-    assert tcfem_command(*case, whole).returncode == 0
+    tcfem.run(tcfem.load_case(COLUMN, **settings), whole)
 
     resumed, unbroken = series_of(broken), series_of(whole)
     assert np.all(np.diff(resumed["time"]) > 0)

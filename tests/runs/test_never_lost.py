@@ -17,9 +17,10 @@ COLUMN = DATA / "column.toml"
 
 
 def test_killed_twice_on_different_ranks_it_ends_as_an_unbroken_run(tmp_path):
-    case = "run", str(COLUMN), "--set", "tolerance=3e-5", "--set", "across=2", "--quiet", "--out"
+    settings = {"tolerance": 3e-5, "across": 2, "end": "14 h"}
+    case = "run", COLUMN, *(f"--set={k}={v}" for k, v in settings.items()), "--quiet", "--out"
     broken = tmp_path / "broken"
-    for ranks, until, flags in (2, "0002", ()), (1, "0005", ("--resume",)):
+    for ranks, until, flags in (2, "0001", ()), (1, "0003", ("--resume",)):
         command = [*launcher(ranks), "-m", "tcfem", *case, broken, *flags]
         with psutil.Popen(
             command, env=os.environ, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
@@ -31,7 +32,7 @@ def test_killed_twice_on_different_ranks_it_ends_as_an_unbroken_run(tmp_path):
         assert not (broken / "summary.json").exists()
         assert all(mesh.n_cells == 60 for _, mesh in fields_of(broken))
     assert tcfem_command(*case, broken, "--resume", ranks=2).returncode == 0
-    whole = tcfem.run(tcfem.load_case(COLUMN, tolerance=3e-5, across=2), tmp_path / "whole")
+    whole = tcfem.run(tcfem.load_case(COLUMN, **settings), tmp_path / "whole")
 
     resumed = series_of(broken)
     assert np.all(np.diff(resumed["time"]) > 0)

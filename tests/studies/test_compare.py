@@ -7,7 +7,7 @@ import pytest
 from commands import tcfem_command
 
 from tcfem import InputError
-from tcfem.results.series import write_rows
+from tcfem.results.series import append_rows
 from tcfem.studies.compare import Comparison
 
 CLEAN = "time [min],outlet temperature [degC]\n0,20\n5,24\n10,33\n"
@@ -28,7 +28,7 @@ def run(tmp_path):
         {"time": t, "outlet_temperature": 293.15 + t / 60, "power": t, "T1.temperature": 300}
         for t in (0, 100, 700, 900)
     ]
-    write_rows(tmp_path / "series.csv", rows)
+    append_rows(tmp_path / "series.csv", rows)
     return tmp_path
 
 
