@@ -6,6 +6,7 @@ from tcfem._arrays import Floats, Indices
 from tcfem.fv.compiled import Unrolled, kernel, unrolled
 from tcfem.fv.gradient import Gradient
 from tcfem.fv.grid import Centres, Grid
+from tcfem.fv.shapes import dot
 from tcfem.fv.vectors import at, entry, inner, minus, moved, row, times
 
 
@@ -23,6 +24,17 @@ class Flux:
         self.gradient = gradient
         self.conductance: Floats = np.zeros(grid.faces)
         self.limiter: Floats = np.ones(grid.slots)
+        self._skew: Floats | None = None
+
+    def spare(self, field: Floats, gradient: Floats) -> None:
+        """Cut the correction for skew down to the lesser of each face's two values.
+
+        It would drain a cell below zero beside a front that the mesh does not resolve.
+        """
+        grid, skew = self.grid, self.gradient.skew
+        correction = np.abs(dot(gradient[grid.owner] + gradient[grid.neighbour], skew))
+        least = np.maximum(np.minimum(field[grid.owner], field[grid.neighbour]), 0.0)
+        self._skew = skew * (least / (np.maximum(least, correction) + 1e-300))[:, None]
 
     def set_resistance(self, resistance: Floats, contact: Floats | float = 0.0) -> None:
         self.conductance = self.grid.area / (resistance[:, 0] + resistance[:, 1] + contact)
@@ -64,7 +76,8 @@ class Flux:
             gradient = self.gradient(columns)
         flux, net = np.empty((kept * (grid.faces - first), *field.shape[1:])), np.zeros(field.shape)
         given = columns, gradient, self.limiter, carrier, self.conductance
-        faces = grid.owner, grid.neighbour, grid.centres, self.gradient.skew
+        skew = self.gradient.skew if self._skew is None else self._skew
+        faces = grid.owner, grid.neighbour, grid.centres, skew
         _flux(*given, *faces, first, flux.ravel(), net.ravel(), unrolled(columns.shape[1]))
         return flux, net[: grid.cells]
 

@@ -35,7 +35,8 @@ def _settle(
         for k in range(BLOCK):
             x = own[k]
             excess, slope = x - start[k] - span * rate[k], 1 - span * steepness[k]
-            moving = (abs(excess) > 1e-14 * abs(slope)) & (tries < 99)
+            # Relative, or the first trace of water in a dry bed would make the residual jump.
+            moving = (abs(excess) > 1e-14 * (x + 1e-9) * abs(slope)) & (tries < 99)
             low[k], high[k] = (low[k], x) if excess > 0 else (x, high[k])
             better = x - excess / slope
             inside = (low[k] <= better) & (better <= high[k]) & trusted

@@ -16,6 +16,8 @@ from tcfem.physics.step import Step
 class Vapour(Carried):
     def __init__(self, media: Media, boundaries: Boundaries, temperature: Floats) -> None:
         self._media, self._boundaries = media, boundaries
+        # Set once it has, since the remedy costs time.
+        self.has_undershot = False
         outside = boundaries.humidity, boundaries.vapour_resistance
         super().__init__(media.grid, media.diffusivity(temperature), *outside)
 
@@ -25,6 +27,8 @@ class Vapour(Carried):
         self.surround(self._boundaries.humidity, [self._boundaries.outlet], last, self._air)
         density = gas.dry_density(temperature, expected, step.pressure)
         self.freeze(density * self._media.diffusivity(temperature), step.limiters[:, 1])
+        if self.has_undershot and len(self.grid.skew):
+            self._flux.spare(*self._with_gradient(last))
 
     def wanted_limiter(self, humidity: Floats, slack: float) -> Floats:
         # No slack in dry cells, where an undershoot would be negative vapour.

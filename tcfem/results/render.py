@@ -7,6 +7,7 @@ standard input, and each view is saved as `<index>.png`.
 
 import json
 import sys
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -24,18 +25,27 @@ def pieces(step: Path) -> Iterator[Any]:
         yield pyvista.read(step.parent / piece.attrib["Source"])
 
 
-def fill(surfaces: list[Any], step: Path) -> None:
-    """Give the cuts the fields of another time."""
-    for index, piece in enumerate(pieces(step)):
+def mark(piece: Any) -> int:
+    """The same for pieces of the same cells in the same order."""
+    return zlib.crc32(piece.cell_connectivity.tobytes(), zlib.crc32(piece.points.tobytes()))
+
+
+def filled(surfaces: list[Any], step: Path) -> bool:
+    """Give the cuts the fields of another time, unless a resumed run shared its cells out anew."""
+    left = sum(surface.n_cells for surface in surfaces)
+    for piece in pieces(step):
+        marked = mark(piece)
         for surface in surfaces:
-            own = surface["piece"] == index
+            own = surface["piece"] == marked
+            left -= own.sum()
             for name, values in piece.cell_data.items():
                 surface.cell_data[name][own] = values[surface["cell"][own]]
+    return bool(left == 0)
 
 
 def numbered(step: Path) -> Iterator[Any]:
-    for index, piece in enumerate(pieces(step)):
-        piece.cell_data["piece"] = np.full(piece.n_cells, index)
+    for piece in pieces(step):
+        piece.cell_data["piece"] = np.full(piece.n_cells, mark(piece))
         piece.cell_data["cell"] = np.arange(piece.n_cells)
         yield piece
 
@@ -121,8 +131,8 @@ def main() -> None:
     views = sorted(enumerate(request["views"]), key=lambda view: view[1]["step"])
     surfaces = cuts(Path(shown := views[0][1]["step"]), request["point"], request["dimension"])
     for index, view in views:
-        if view["step"] != shown:
-            fill(surfaces, Path(shown := view["step"]))
+        if view["step"] != shown and not filled(surfaces, Path(shown := view["step"])):
+            surfaces = cuts(Path(shown), request["point"], request["dimension"])
         draw(plotter, surfaces, view, Path(request["folder"]) / f"{index}.png")
 
 

@@ -17,6 +17,7 @@ from tcfem.physics.particles import WARMTH
 from tcfem.physics.steam import SteamMass
 from tcfem.physics.step import Step
 from tcfem.physics.transport import Transport
+from tcfem.physics.vapour import Vapour
 from tcfem.solve.bdf import History, step_factor
 from tcfem.solve.failure import NotConverged, gave_up
 from tcfem.solve.ledger import Ledger
@@ -323,8 +324,10 @@ class Stepper:
     def _solve_in_air(self, step: Step, expected: Floats) -> Floats:
         unknown, limiter = self._solve(step, expected), step.limiters[:, 1]
         allowed = self.settings.tolerance * self.scales.unknown[1]
-        if self.grid.largest(-unknown[:, 1]) > allowed and self.grid.largest(limiter) > 0:
+        lowest, vapour = -self.grid.largest(-unknown[:, 1]), self.transport.water
+        assert isinstance(vapour, Vapour)
+        if lowest < -allowed and (self.grid.largest(limiter) > 0 or not vapour.has_undershot):
             # The front outran the last step's limiter. First order is monotone.
-            limiter[:] = 0.0
+            limiter[:], vapour.has_undershot = 0.0, True
             return self._solve(step, expected)
         return unknown

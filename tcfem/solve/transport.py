@@ -29,6 +29,7 @@ _ITERATIONS_PER_PRECONDITIONER = 3
 _LEFT = 0.1
 # If GMRES needs more iterations than this, the preconditioned residual says little of the error.
 _TRUSTED = 15
+_SHIFTS = 2
 
 
 class TransportSolver:
@@ -189,6 +190,9 @@ class TransportSolver:
             # Later solves stop once they are accurate enough, which is often at once.
             gain = max(1.0, update / ksp.getConvergenceHistory()[0])
             ksp.atol = max(self._least_atol, allowed / (2 * gain))
+        if iteration > _SHIFTS and not ksp.its:
+            # Shifts alone have not closed the balances, as where all the vapour is in a few cells.
+            ksp.atol = self._least_atol
         # The update of a GMRES that ran out of iterations may be small only because it stalled.
         solved = iteration > 0 and ksp.its < ksp.max_it
         done = solved and contraction * update < allowed and self._balanced()
@@ -212,7 +216,7 @@ class TransportSolver:
 def _inverse(matrix: Floats) -> Floats:
     """Of a 2 × 2 matrix, in the least-squares sense if it is nearly singular."""
     (a, b), (c, d) = matrix.tolist()
-    if abs(determinant := a * d - b * c) > 1e-9 * (a * a + b * b + c * c + d * d):
+    if abs(determinant := a * d - b * c) > 1e-9 * (abs(a * d) + abs(b * c)) + 1e-200:
         return np.array([[d, -b], [-c, a]]) / determinant
     return np.linalg.pinv(matrix, rcond=1e-10) if np.isfinite(matrix).all() else 0 * np.eye(2)
 

@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tcfem
+from tcfem.cli import starter
 from tcfem.geometry._base import gmsh_session
 from tcfem.mesh import cache, elements, tables
 
@@ -226,3 +227,15 @@ def test_the_built_in_beds_give_darcys_law(tmp_path, script):
         tmp_path / "case.toml", tmp_path, shape, ("[initial]", 'wall.type = "wall"\n[initial]')
     )
     assert drop(path, tmp_path) == pytest.approx(DARCY, rel=1e-3)
+
+
+def test_a_front_far_thinner_than_its_tetrahedra_in_dry_zeolite(tmp_path):
+    """The bed is so large that the first steps bind next to nothing."""
+    starter.new(tmp_path / "dry", str(blocks(tmp_path / "blocks.msh")), "zeolite-13x", "x")
+    changes = [
+        ('# length_unit = "mm"', 'length_unit = "inch"'),
+        ('every = "1 h"', "views = false\n[solver]\nmax_steps = 100"),
+    ]
+    summary = tcfem.run(edited(tmp_path / "dry.toml", tmp_path, *changes), tmp_path / "out").summary
+    assert max(summary["water_balance_error"], summary["energy_balance_error"]) < 1e-6
+    assert summary["solver"]["largest_vapour_clipped"] < 1e-4

@@ -12,6 +12,7 @@ import pytest
 from commands import DATA, edited, fields_of, launcher, python, series_of, summary_of, tcfem_command
 
 import tcfem
+from tcfem.results import render
 
 COLUMN = DATA / "column.toml"
 
@@ -40,6 +41,10 @@ def test_killed_twice_on_different_ranks_it_ends_as_an_unbroken_run(tmp_path):
     outlet = [s["outlet_temperature"][s["time"] % 7200 == 0] for s in (resumed, whole.series)]
     assert outlet[0] == pytest.approx(outlet[1], abs=0.01)
     assert [t for t, _ in fields_of(broken)] == [t for t, _ in fields_of(whole.folder)]
+    # The report may reuse a cut only for times that were shared out among the ranks alike.
+    first, alone = (broken / "fields" / f"{step}.pvtu" for step in ("0000", "0003"))
+    assert render.filled(render.cuts(first, None, 2), first)
+    assert not render.filled(render.cuts(first, None, 2), alone)
 
 
 def test_a_full_disk_is_named_and_the_run_resumes(tmp_path):

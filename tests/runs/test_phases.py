@@ -170,3 +170,11 @@ def test_steam_resumes_within_a_phase_and_its_trace(tmp_path):
     assert_balanced(parts.summary)
     assert [phase["duration"] for phase in parts.summary["phases"]] == [7, 30]
     assert parts.series["pressure"][-1] == pytest.approx(whole.series["pressure"][-1], rel=1e-4)
+
+
+def test_the_first_trace_of_water_is_bound(tmp_path):
+    sorbent = {"type": "sorption", "capacity": 0.1, "heat": 2e6, "rate_constant": 1e-15}
+    packing = bed(reaction=sorbent | {"isotherm": {"type": "linear", "slope": 1e-6}})
+    tables = {"initial": {"temperature": 500, "pressure": 5e4}, "stop": {"time": 1}}
+    summary = run(tmp_path, packing, packing, {}, {}, gas=STEAM, **tables).summary
+    assert 1e15 * summary["final_conversion"] == pytest.approx(0.5)
