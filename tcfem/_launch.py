@@ -1,12 +1,23 @@
-"""Catching an mpirun that is not of the MPI which tcfem is linked to."""
+"""Catching a missing solver, and an mpirun that is not of the MPI which tcfem is linked to."""
 
 import os
 import sys
 import time
+from importlib.util import find_spec
 from pathlib import Path
 
 # What Open MPI's launcher and MPICH's tell a process: how many were started, and which this is.
 OPEN_MPI, HYDRA = ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"), ("PMI_SIZE", "PMI_RANK")
+
+
+def require_solver() -> None:
+    if missing := [name for name in ("dolfinx", "petsc4py", "mpi4py") if not find_spec(name)]:
+        print(
+            f"error: {missing[0]} is not installed. On x86-64 Linux, install tcfem with its extra, "
+            "as in: pip install '.[solver]'. Elsewhere, see docs/install.md.",
+            file=sys.stderr,
+        )
+        sys.exit(2)
 
 
 def right_launcher() -> str:

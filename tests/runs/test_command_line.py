@@ -121,3 +121,8 @@ def test_the_numerics_hold_on_two_ranks():
     done = python("-m", "pytest", *files, *options, ranks=2)
     assert done.returncode == 0, done.stdout
     assert done.stdout.count("5 passed") == 2
+
+
+def test_without_the_solver_the_command_says_how_to_get_it():
+    done = python("-c", "import sys, tcfem; sys.modules['dolfinx'] = None; import tcfem.cli")
+    assert "[solver]" in one_message(done, 2)
