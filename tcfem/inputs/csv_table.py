@@ -8,6 +8,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from tcfem._errors import InputError
+from tcfem.inputs import stamps
 from tcfem.inputs.files import read_text
 from tcfem.inputs.hints import quoted, suggest
 
@@ -197,7 +198,8 @@ def _rejoined(words: list[str]) -> list[str]:
 def _is_data(cells: list[str]) -> bool:
     """A title may start with a number too, but has words or stands alone."""
     starts_as_number = re.match(r"[-+]?[.,]?\d", cells[0]) is not None
-    return len(cells) > 1 and starts_as_number and not re.search(r"[^\W\d]{4}", cells[0])
+    has_words = re.search(r"[^\W\d]{4}", cells[0]) and not stamps.is_stamp(cells[0])
+    return len(cells) > 1 and starts_as_number and not has_words
 
 
 def _heading(cell: str) -> tuple[str, str]:
@@ -251,6 +253,10 @@ def _times(body: list[Row], index: int, heading: tuple[str, str], path: Path) ->
     """Numbers as they stand; clock times and dates as seconds since the first row."""
     if _NUMBER.fullmatch(body[0][1][index]):
         return Column(*heading, _numbers(body, index, path))
+    texts = [cells[index] for _, cells in body]
+    if stamps.is_stamp(texts[0]) and not _DATE.match(texts[0]):
+        dates, _ = stamps.read_stamps(texts, [line for line, _ in body], path)
+        return Column(heading[0], "s", stamps.seconds_after(dates[0], dates).tolist())
     seconds = []
     for line, cell in ((line, cells[index]) for line, cells in body):
         try:

@@ -15,23 +15,31 @@ DAY = 86400.0
 
 _STAMP = re.compile(
     r"(?:(\d{4})[-/.]?(\d\d?)[-/.]?(\d\d?)|(\d\d?)([-/.])(\d\d?)\5(\d{4}))"
-    r"(?:[ T:,]+(\d\d?):?(\d\d)(?::?(\d\d)(?:\.\d+)?)? ?([AP]M)?)?"
+    r"(?:[ T:,]+(\d\d?):?(\d\d)(?::?(\d\d(?:\.\d+)?))? ?([AP]M)?)?"
     r" ?(?:(Z|UTC)|([-+])(\d\d):?(\d\d)?)?",
     re.ASCII | re.IGNORECASE,
 )
+_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
+_SPELT = re.compile(rf"(\d\d?)\.?[- ]({'|'.join(_MONTHS)})[a-z]*\.?[- ](\d{{4}})", re.IGNORECASE)
 
 
 def is_stamp(text: str) -> bool:
-    return _STAMP.fullmatch(text) is not None and not text.isdigit()
+    return _matched(text) is not None and not text.isdigit()
+
+
+def _matched(text: str) -> re.Match[str] | None:
+    if text.isascii() and (spelt := _SPELT.match(text)):
+        text = f"{spelt[3]}-{_MONTHS.index(spelt[2].lower()) + 1}-{spelt[1]}{text[spelt.end() :]}"
+    return _STAMP.fullmatch(text)
 
 
 def read_stamps(
     texts: Sequence[str], lines: Sequence[int], path: Path
 ) -> tuple[list[datetime], float | None]:
     """In one time zone, with its seconds ahead of UTC if they name any. That is winter's."""
-    found = [_STAMP.fullmatch(text) for text in texts]
+    found = [_matched(text) for text in texts]
     matches = [match for match in found if match]
-    day_first = _is_day_first(matches, path)
+    day_first = _is_day_first(matches, f"{path}: line {min(lines, default=1)}")
     stamps, offsets = [], []
     for match, text, line in zip(found, texts, lines, strict=True):
         try:
@@ -51,15 +59,15 @@ def read_stamps(
     return [s - timedelta(seconds=o - winter) for s, o in zip(stamps, offsets, strict=True)], winter
 
 
-def _is_day_first(matches: list[re.Match[str]], path: Path) -> bool:
+def _is_day_first(matches: list[re.Match[str]], where: str) -> bool:
     pairs = [(int(match[4]), int(match[6])) for match in matches if match[5] in ("/", "-")]
     if not pairs or max(first for first, _ in pairs) > 12:
         return True
     if max(second for _, second in pairs) > 12 or all(first == second for first, second in pairs):
         return False
     raise InputError(
-        f"{path}: in {quoted(matches[0][0])} the day or the month may come first. Write the dates "
-        "as in 2024-03-01."
+        f"{where}: cannot be sure if the day or the month comes first in {quoted(matches[0][0])}. "
+        "Write the dates as in 2024-03-01."
     )
 
 
@@ -69,12 +77,12 @@ def _stamp(match: re.Match[str] | None, day_first: bool) -> datetime:
     year, month, day = match[1], match[2], match[3]
     if match[7]:
         year, month, day = match.group(7, 6, 4) if day_first else match.group(7, 4, 6)
-    hour, minute, second = (int(part or 0) for part in match.group(8, 9, 10))
+    hour, minute = (int(part or 0) for part in match.group(8, 9))
     if match[11]:
         hour = hour % 12 + 12 * (match[11].upper() == "PM")
     # The end of a day may be written 24:00.
     midnight = datetime(int(year), int(month), int(day), hour % 24 if hour == 24 else hour)
-    return midnight.replace(minute=minute, second=second) + timedelta(days=hour == 24)
+    return midnight.replace(minute=minute) + timedelta(hour == 24, float(match[10] or 0))
 
 
 def in_one_year(stamps: list[datetime]) -> list[datetime]:

@@ -46,6 +46,8 @@ def loaded(folder, content, **keys):
         "0,1500\n30,20000\n120,140250\n",
         "clock,p [kPa]\n13:59:30,1.5\n14:00:00,20\n14:01:30,140.25\n",
         "date,p [kPa]\n2024-02-29 23:59:00,1.5\n2024-02-29T23:59:30,20\n2024/03/01 00:01,140.25\n",
+        "date;p [kPa]\n29.02.2024 23:59;1,5\n29.02.2024 23:59:30.0;20\n1.3.2024 0:01;140,25\n",
+        "t,p [kPa]\n29 February 2024 23:59,1.5\n29-FEB-2024 23:59:30,20\n1 Mar 2024 0:01,140.25\n",
     ],
 )
 def test_a_trace_reads_the_same_however_it_was_saved(tmp_path, content):

@@ -143,7 +143,10 @@ FLOWS = ["time (min),flow (L/h)", *(f"{60 * hour},{hour}" for hour in range(24))
         ({"weather": changed(plain(WEEK), 1, "W/m2", "Pa")}, "line 1: ghi is in 'Pa'"),
         ({"weather": changed(plain(WEEK), 1, "temperature", "wind")}, "line 1: has no column temp"),
         ({"weather": changed(epw(WEEK), 1, ",4.36,", ",-120,")}, "sunshine at night"),
-        ({"weather": plain(WEEK, "{:%d/%m/%Y %H:%M}".format)}, "day or the month may come first"),
+        (
+            {"weather": plain(WEEK, "{:%d/%m/%Y %H:%M}".format)},
+            "line 2: .* day or the month comes first",
+        ),
         ({"draws": FLOWS[:10] + FLOWS[11:]}, "line 11: comes 120 min"),
         ({"draws": FLOWS[:-2]}, "line 23: ends after 0.9167 days .* 31 October 22:00"),
         ({"draws": changed(FLOWS, 1, "L/h", "kW")}, "line 1: 'flow' is in 'kW'"),
