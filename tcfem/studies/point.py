@@ -29,9 +29,15 @@ class Point:
 
     @cached_property
     def case(self) -> Case:
+        case = load_case(self.source, **self.settings)
         if self.mesh == self.tolerance == 1:
-            return load_case(self.source, **self.settings)
-        return self.reactor
+            return case
+        if not isinstance(case, PlantCase) or self.mesh != 1:
+            return self.reactor
+        # A plant has no tolerance of its own, so its step takes the factor.
+        step = case._plant.solver.time_step / max(1, round(1 / self.tolerance))
+        solver = case._plant.solver.model_copy(update={"time_step": step})
+        return replace(case, _plant=case._plant.model_copy(update={"solver": solver}))
 
     @cached_property
     def reactor(self) -> ReactorCase:

@@ -9,6 +9,7 @@ import pytest
 from commands import ROOT, edited, fields_of, series_of, summary_of, tcfem_command
 
 import tcfem
+from tcfem.studies.point import Point
 
 DHW, DAIRY = (ROOT / "cases" / f"{name}.toml" for name in ("solar-dhw", "oxalate-dairy"))
 KWH = 3.6e6
@@ -119,6 +120,10 @@ def test_the_dairy_stores_in_july_what_it_uses_in_january(tmp_path):
 def test_a_wrong_plant_is_told_where_and_why(tmp_path, case, old, new, words):
     with pytest.raises(tcfem.InputError, match=words):
         tcfem.load_case(edited(case, tmp_path, (old, new)))
+
+
+def test_a_fit_finds_a_plants_time_error_with_a_shorter_step():
+    assert Point("solar-dhw", tolerance=0.1).case._plant.solver.time_step == 36
 
 
 def test_names_may_be_in_any_letter_case(tmp_path):

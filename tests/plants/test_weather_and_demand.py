@@ -145,7 +145,7 @@ FLOWS = ["time (min),flow (L/h)", *(f"{60 * hour},{hour}" for hour in range(24))
         ({"weather": changed(epw(WEEK), 1, ",4.36,", ",-120,")}, "sunshine at night"),
         (
             {"weather": plain(WEEK, "{:%d/%m/%Y %H:%M}".format)},
-            "line 2: .* day or the month comes first",
+            "line 2: .* month comes first",
         ),
         ({"draws": FLOWS[:10] + FLOWS[11:]}, "line 11: comes 120 min"),
         ({"draws": FLOWS[:-2]}, "line 23: ends after 0.9167 days .* 31 October 22:00"),
