@@ -33,9 +33,20 @@ class Flow:
         self._outside = np.where(boundaries.outlet, INSULATED, 0.0)
         self._symmetry = np.flatnonzero(boundaries.symmetry)
         self._given = np.flatnonzero(~boundaries.outlet)
+        self._fit()
+        self._face_flux = FaceFlux(grid, grid.interior + self._given)
+        self.slope_share = 1.0
+        self._convected: Floats | None = None
+        # The time derivatives are `inertia` × u − `body_force` for momentum, and `air_stored` +
+        # `compression` × p for air. All are zero in steady flow.
+        self.inertia: Floats | float = 0.0
+        self.body_force: Floats | float = 0.0
+        self.air_stored, self.compression = np.zeros((2, grid.cells))
 
-        uniform = np.ones(grid.cells)
-        resistance = media.viscous_resistance(uniform, self._outside)
+    def _fit(self) -> None:
+        """The gradients of velocity and of pressure."""
+        grid, media, boundaries = self.grid, self.media, self.boundaries
+        resistance = media.viscous_resistance(np.ones(grid.cells), self._outside)
         # A bed's flow stops too near a wall to give the cell's velocity any slope.
         walls = np.flatnonzero(~(boundaries.inlet | boundaries.outlet | boundaries.symmetry))
         screening = (media.porosity * media.inverse_permeability)[grid.boundary_owner[walls]]
@@ -50,18 +61,12 @@ class Flow:
             resistances(grid, mobility, np.where(boundaries.outlet, 0.0, INSULATED)),
             trust=np.where(boundaries.inlet, _EXTRAPOLATED, 1.0),
         )
-        self._face_flux = FaceFlux(grid, grid.interior + self._given)
-        self.slope_share = 1.0
-        self._convected: Floats | None = None
-        # The time derivatives are `inertia` × u − `body_force` for momentum, and `air_stored` +
-        # `compression` × p for air. All are zero in steady flow.
-        self.inertia = np.zeros(grid.cells)
-        self.body_force: Floats = np.zeros((grid.cells, grid.dimension))
-        self.air_stored, self.compression = np.zeros((2, grid.cells))
 
     def set_gas(self, dry_density: Floats, humidity: Floats, viscosity: Floats) -> None:
         """Take the gas's properties in each owned cell."""
         grid, boundaries = self.grid, self.boundaries
+        if not hasattr(self, "_flux"):
+            self._fit()
         # Fitted anew for each solve, which costs little time and saves memory.
         uniform = resistances(grid, np.ones(grid.cells), INSULATED)
         gradient = Gradient(grid, uniform, trust=_EXTRAPOLATED)
@@ -130,10 +135,15 @@ class Flow:
         _add_along(result, change, self._state, *cells, newton, unrolled(grid.dimension))
         return result
 
-    def rest(self) -> None:
-        """Free the largest of what `set_gas` and `residual` have made."""
+    def rest(self, wholly: bool = False) -> None:
+        """Free what `set_gas` and `residual` have made, and if `wholly` the gradients too."""
         self._face_flux = FaceFlux(self.grid, self.grid.interior + self._given)
         forget(self, "_dry_density", "_carried", "dry_air_flux", "carrier", "_viscosity_gradient")
+        forget(self, "density", "viscosity", "_darcy", "_forchheimer", "_shear", "_hoop", "drag")
+        forget(self, "convection", "_stiffening", "_linear_drag", "_steepening", "_state")
+        forget(self, "_diagonal", "_damped", "_carried_in_cell")
+        if wholly:
+            forget(self, "_flux", "_pressure_gradient")
         self._convected = None
 
     def momentum_stencil(self) -> Floats:

@@ -55,7 +55,7 @@ class Carried:
 
     def rest(self) -> None:
         """Free memory until the next `freeze`."""
-        forget(self, "_flux", "_fitted", "carrier")
+        forget(self, "_flux", "_fitted", "carrier", "_steady_carrier", "_air")
         self._last = None
 
     def surround(

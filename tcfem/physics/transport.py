@@ -85,6 +85,7 @@ class Transport:
     def rest(self) -> None:
         """Free memory until the next `begin`."""
         forget(self, "step", "contents", "solid", "heat_flux", "vapour_flux")
+        forget(self, "_last", "_volume_rate", "vapour_enthalpy")
         self.energy.rest()
         self.water.rest()
 

@@ -4,6 +4,8 @@ import contextlib
 import ctypes
 import gc
 
+from tcfem._arrays import trim_heap
+
 _TRIM_THRESHOLD, _MMAP_THRESHOLD, _MMAP_MAX = -1, -3, -4
 
 
@@ -20,4 +22,4 @@ def give_back() -> None:
     with contextlib.suppress(AttributeError):
         for key, value in (_MMAP_MAX, 2**16), (_MMAP_THRESHOLD, 2**25), (_TRIM_THRESHOLD, 2**26):
             ctypes.CDLL(None).mallopt(key, value)
-        ctypes.CDLL(None).malloc_trim(0)
+    trim_heap()

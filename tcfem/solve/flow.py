@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
-from tcfem._arrays import Floats, forget
+from tcfem._arrays import Floats, forget, trim_heap
 from tcfem._profile import timed
 from tcfem.fv.compiled import Unrolled, kernel, unrolled
 from tcfem.fv.flux import two_point_stencil
@@ -21,9 +21,7 @@ OPTIONS = {
     "flow_snes_max_it": 50,
     # A step that GMRES leaves short of its tolerance is still a good step.
     "flow_ksp_converged_maxits": None,
-    "flow_ksp_type": "gmres",
     "flow_ksp_pc_side": "right",
-    "flow_ksp_max_it": 60,
     "flow_ksp_rtol": 0.1,
     "pressure_ksp_type": "fcg",
     "pressure_ksp_fcg_mmax": 1,
@@ -45,6 +43,11 @@ _ATTEMPTS = ((10.0, 1.0), (10.0, 0.5), (2.0, 0.0))
 _REGROUP = 0.3
 # GMRES's basis sets the peak of a run's memory, so it is short until GMRES stalls on that.
 _SHORT_BASIS, _LONG_BASIS = 12, 40
+# From this many cells on, memory counts for more than time. BiCGStab is tried first: it keeps no
+# basis, but is less sure to converge.
+_LEAN_FROM = 1_000_000
+# Products with the Jacobian in a Newton step; BiCGStab takes two in an iteration.
+_MOST_PRODUCTS = 60
 
 
 class FlowSolver:
@@ -53,7 +56,7 @@ class FlowSolver:
     def __init__(self, flow: Flow) -> None:
         self.flow = flow
         self.grid = grid = flow.grid
-        self._width = grid.dimension + 1
+        self._width, self._is_large = grid.dimension + 1, grid.total_cells >= _LEAN_FROM
         self.state: Floats = np.zeros((grid.cells, self._width))
         self.solves = self.linear_iterations = 0
         self._face_area = grid.area[grid.cell_faces].mean(axis=1)
@@ -68,8 +71,7 @@ class FlowSolver:
         snes.setFunction(self._residual, residual)
         snes.setJacobian(self._linearise, jacobian)
         snes.setTolerances(rtol=0, stol=0)
-        snes.ksp.setType("gmres")
-        snes.ksp.setGMRESRestart(_SHORT_BASIS)
+        self._choose(lean=self._is_large and not user_set("flow_ksp_type"))
         snes.ksp.pc.setType("python")
         snes.ksp.pc.setPythonContext(Action(self._precondition, self._width))
         snes.setFromOptions()
@@ -77,15 +79,14 @@ class FlowSolver:
     @timed("flow: GMRES and the rest")
     def solve(self, guess: Floats, tolerance: float) -> None:
         """Bring the residual below `tolerance`, relative to the inflow, or raise NotConverged."""
+        if self._is_large:
+            trim_heap()
         self._snes.setTolerances(atol=tolerance)
         self._inflow = np.sqrt(self.grid.total(self.flow.boundaries.dry_air_flux**2)) or 1.0
         self._conductance: Floats | None = None
         attempts = [attempt for attempt in _ATTEMPTS if attempt[1] <= self.flow.slope_share]
         for self._courant, self.flow.slope_share in attempts:
-            self._unknown.array_w[:] = guess.ravel()
-            self._snes.solve(None, self._unknown)
-            self.linear_iterations += self._snes.getLinearSolveIterations()
-            if self._snes.getConvergedReason() > 0:
+            if self._converges(guess):
                 break
         else:
             misfit = np.abs(self._scaled(self._imbalance.copy())).sum(axis=1)
@@ -102,13 +103,32 @@ class FlowSolver:
             self._pressure_ksp.destroy()
         self._pressure_ksp = self._conductance = None
         self._momentum.rest()
-        self.flow.rest()
+        self.flow.rest(wholly=self._is_large)
+        forget(self, "_imbalance", "_driven", "_drag", "_grouped_for")
+        if self._is_large:
+            trim_heap()
 
     def close(self) -> None:
         self._momentum.close()
         for item in self._snes, self._pressure_ksp, self._pressure.mat, self._jacobian:
             if item is not None:
                 item.destroy()
+
+    def _choose(self, lean: bool) -> None:
+        ksp, self._is_lean = self._snes.ksp, lean
+        ksp.setType("bcgs" if lean else "gmres")
+        ksp.setGMRESRestart(_SHORT_BASIS)
+        ksp.setTolerances(max_it=_MOST_PRODUCTS // (1 + lean))
+
+    def _converges(self, guess: Floats) -> bool:
+        self._unknown.array_w[:] = guess.ravel()
+        self._snes.solve(None, self._unknown)
+        self.linear_iterations += self._snes.getLinearSolveIterations()
+        if (converged := self._snes.getConvergedReason() > 0) or not self._is_lean:
+            return bool(converged)
+        self._choose(lean=False)
+        self._snes.ksp.setFromOptions()
+        return self._converges(guess)
 
     @timed("flow: residual")
     def _residual(self, _: Any, unknown: Vec, residual: Vec) -> None:
