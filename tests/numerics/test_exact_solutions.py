@@ -78,7 +78,7 @@ def test_a_tight_bed_is_a_wall_to_the_flow_along_it():
     boundaries.outlet = grid.on_boundary("others")
     flow, one = Flow(Media(grid, HumidAir(), [None, bed]), boundaries), np.ones(grid.cells)
     flow.set_gas(1e-6 * one, 0 * one, one)
-    flow.body_force[:, 1] = 32.0
+    flow.body_force = np.array([0, 32.0])
     with user_options():
         solver = FlowSolver(flow)
         solver.solve(solver.state, 1e-14)
