@@ -76,7 +76,7 @@ def test_idle_modules_with_lossy_walls_cool_and_the_balance_holds(tmp_path):
 
 
 def test_the_dairy_stores_in_july_what_it_uses_in_january(tmp_path):
-    vary = "--vary=time_step=10, 5 min"
+    vary = "--vary=time_step=10, 20 min"
     done = tcfem_command("sweep", "oxalate-dairy", vary, "--jobs=1", "--out", tmp_path)
     assert done.returncode == 0, done.stderr
     one, other = (json.loads(path.read_text()) for path in tmp_path.glob("runs/*/summary.json"))
