@@ -16,17 +16,16 @@ from tcfem.geometry._base import gmsh_session
 from tcfem.materials.humid_air import humidity
 
 HERE = Path(__file__).parent
-# simpleFoam is timed until its pressure drop stays this close to where it ends.
+# Each solver is timed until its pressure drop is this close to where it would end.
 SETTLED = 0.002
 
 
-def isothermal(folder):
+def isothermal(folder, tolerance):
     """The tubular case in dry air, stopped after its first step."""
     text = (HERE.parent / "cases" / "tubular.toml").read_text(encoding="utf-8")
     text = text.replace('"86 %"', '"2 %"').replace('"200 h"', '"1 ms"')
-    (path := folder / "isothermal.toml").write_text(
-        text.replace("[output]", "[output]\nviews = false"), encoding="utf-8"
-    )
+    text = text.replace("[output]", f"[solver]\ntolerance = {tolerance}\n[output]\nviews = false")
+    (path := folder / f"isothermal-{tolerance}.toml").write_text(text, encoding="utf-8")
     return path
 
 
@@ -69,18 +68,17 @@ def write_case(folder, case, iterations):
 def compare(iterations=400, **parameters):
     """Seconds and pressure drop of tcfem, then of simpleFoam, and the iterations that took."""
     with tempfile.TemporaryDirectory() as scratch:
-        path, folder = isothermal(Path(scratch)), Path(scratch, "foam")
-        density = write_case(folder, load_case(path, **parameters), iterations)
+        paths = [isothermal(Path(scratch), tolerance) for tolerance in (1e-3, 0.1)]
+        folder = Path(scratch, "foam")
+        density = write_case(folder, load_case(paths[0], **parameters), iterations)
         log = foam(folder, "simpleFoam")
-        run(path, 1, **parameters)
-        ours = run(path, 1, **parameters)
+        converged, ours = (run(path, 1, **parameters) for path in paths)
+    exact, drop = (summary["series"]["pressure_drop"][0] for summary in (converged, ours))
+    if abs(drop / exact - 1) > SETTLED:
+        sys.exit(f"tcfem had not settled: {drop} Pa, for {exact} Pa.")
     drops = density * np.array(re.findall(r"areaAverage\(inlet\) of p = (\S+)", log), float)
     clocks = np.array(re.findall(r"ExecutionTime = (\S+)", log), float)
     needed = np.flatnonzero(np.abs(drops / drops[-1] - 1) > SETTLED)[-1] + 1
     if needed > 0.7 * len(drops):
         sys.exit(f"simpleFoam had not settled: {drops[:: len(drops) // 10]} Pa.")
-    return (
-        (ours["elapsed"], ours["series"]["pressure_drop"][0]),
-        (clocks[needed], drops[-1]),
-        needed,
-    )
+    return (ours["elapsed"], drop), (clocks[needed], drops[-1]), needed

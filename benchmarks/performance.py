@@ -92,6 +92,7 @@ def messages():
 
 
 def large():
+    run("tubular", resolution=0.3)
     mesh("tubular")
     default = cost("default", run("tubular"))
     parameters = {"symmetry": "whole", "resolution": 1.75}

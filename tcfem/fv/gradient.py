@@ -78,8 +78,8 @@ class Gradient:
             grid.volume,
             grid.dimension,
         )
-        self._weights, moment = _moments(*faces, *cells, not grid.simplices)
-        self._pooled = None
+        weights, moment = _moments(*faces, *cells, not grid.simplices)
+        self._weights, self._pooled = grid.compact(weights), None
         if grid.simplices:
             faces_of, near = grid.cell_faces, grid.cell_side
             self._pooled = (faces_of < grid.interior) & ~grid.between_regions[faces_of]

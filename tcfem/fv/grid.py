@@ -18,6 +18,9 @@ from tcfem.mesh.domain import Domain
 # Of the slots and of the faces.
 type Centres = tuple[Floats, Floats]
 
+# From this many cells on, memory counts for more than time.
+_LARGE = 1_000_000
+
 
 class Grid:
     """The finite-volume view of a Domain.
@@ -45,6 +48,7 @@ class Grid:
         self._cell_map = topology.index_map(top)
         self.cells: int = self._cell_map.size_local
         self.total_cells: int = self._cell_map.size_global
+        self.is_large = self.total_cells >= _LARGE
         self.local = local = self.cells + self._cell_map.num_ghosts
         topology.create_connectivity(top, top - 1)
         topology.create_connectivity(top - 1, top)
@@ -85,8 +89,11 @@ class Grid:
         self.area, self.normal, self.depth = faces[:3]
         self.owner_share = faces.owner_share
         # An offset below the bound is the rounding of the nodes' coordinates.
+        none = np.empty((0, 3))
         self.skew, self.off_centre = (
-            offset if self.largest(np.abs(offset) / self.depth[:, :1]) > 1e-9 else np.empty((0, 3))
+            self.compact(
+                offset if self.largest(np.abs(offset) / self.depth[:, :1]) > 1e-9 else none
+            )
             for offset in (faces.skew, faces.off_centre)
         )
         if domain.axisymmetric:
@@ -130,6 +137,10 @@ class Grid:
     def index_in_mesh_file(self) -> Indices:
         index: Indices = self.domain.mesh.topology.original_cell_index[self.in_mesh[: self.cells]]
         return index
+
+    def compact(self, factors: Floats) -> Floats:
+        """In single precision on a large mesh. Only for factors whose rounding no balance sees."""
+        return factors.astype(np.float32) if self.is_large else factors
 
     def on_boundary(self, name: str) -> Mask:
         """Which of the boundary faces belong to this boundary."""

@@ -43,9 +43,6 @@ _ATTEMPTS = ((10.0, 1.0), (10.0, 0.5), (2.0, 0.0))
 _REGROUP = 0.3
 # GMRES's basis sets the peak of a run's memory, so it is short until GMRES stalls on that.
 _SHORT_BASIS, _LONG_BASIS = 12, 40
-# From this many cells on, memory counts for more than time. BiCGStab is tried first: it keeps no
-# basis, but is less sure to converge.
-_LEAN_FROM = 1_000_000
 # Products with the Jacobian in a Newton step; BiCGStab takes two in an iteration.
 _MOST_PRODUCTS = 60
 
@@ -56,7 +53,7 @@ class FlowSolver:
     def __init__(self, flow: Flow) -> None:
         self.flow = flow
         self.grid = grid = flow.grid
-        self._width, self._is_large = grid.dimension + 1, grid.total_cells >= _LEAN_FROM
+        self._width = grid.dimension + 1
         self.state: Floats = np.zeros((grid.cells, self._width))
         self.solves = self.linear_iterations = 0
         self._face_area = grid.area[grid.cell_faces].mean(axis=1)
@@ -71,7 +68,8 @@ class FlowSolver:
         snes.setFunction(self._residual, residual)
         snes.setJacobian(self._linearise, jacobian)
         snes.setTolerances(rtol=0, stol=0)
-        self._choose(lean=self._is_large and not user_set("flow_ksp_type"))
+        # BiCGStab keeps no basis, but is less sure to converge.
+        self._choose(lean=grid.is_large and not user_set("flow_ksp_type"))
         snes.ksp.pc.setType("python")
         snes.ksp.pc.setPythonContext(Action(self._precondition, self._width))
         snes.setFromOptions()
@@ -79,7 +77,7 @@ class FlowSolver:
     @timed("flow: GMRES and the rest")
     def solve(self, guess: Floats, tolerance: float) -> None:
         """Bring the residual below `tolerance`, relative to the inflow, or raise NotConverged."""
-        if self._is_large:
+        if self.grid.is_large:
             trim_heap()
         self._snes.setTolerances(atol=tolerance)
         self._inflow = np.sqrt(self.grid.total(self.flow.boundaries.dry_air_flux**2)) or 1.0
@@ -103,9 +101,9 @@ class FlowSolver:
             self._pressure_ksp.destroy()
         self._pressure_ksp = self._conductance = None
         self._momentum.rest()
-        self.flow.rest(wholly=self._is_large)
+        self.flow.rest(wholly=self.grid.is_large)
         forget(self, "_imbalance", "_driven", "_drag", "_grouped_for")
-        if self._is_large:
+        if self.grid.is_large:
             trim_heap()
 
     def close(self) -> None:

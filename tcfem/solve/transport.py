@@ -30,6 +30,8 @@ _LEFT = 0.1
 # If GMRES needs more iterations than this, the preconditioned residual says little of the error.
 _TRUSTED = 15
 _SHIFTS = 2
+# Of GMRES on a large mesh, where it sets the peak of the memory.
+_SHORT_BASIS = 15
 
 
 class TransportSolver:
@@ -59,6 +61,9 @@ class TransportSolver:
         snes.ksp.pc.setType("bjacobi" if self._matrix else "python")
         if self._matrix is None:
             snes.ksp.pc.setPythonContext(Action(self._sweep, 2))
+            if grid.is_large:
+                snes.ksp.setType("gmres")
+                snes.ksp.setGMRESRestart(_SHORT_BASIS)
         snes.ksp.setConvergenceHistory(reset=True)
         snes.setConvergenceTest(self._converged)
         snes.setLineSearchPreCheck(self._conserve)

@@ -9,7 +9,7 @@ import tcfem
 from tcfem.fv.flux import two_point_stencil
 from tcfem.fv.gradient import resistances
 from tcfem.fv.sweeps import Sweeps
-from tcfem.solve import flow, multigrid
+from tcfem.solve import multigrid
 from tcfem.solve.options import user_options
 from tcfem.solve.petsc import StencilMatrix
 
@@ -60,7 +60,7 @@ def test_petscs_preconditioners_can_stand_in_for_the_own(tmp_path):
 def test_what_saves_memory_on_a_large_mesh_gives_the_same_answer(tmp_path, monkeypatch):
     case = tcfem.load_case(edited(DATA / "column.toml", tmp_path), end="1 h", across=3)
     usual = tcfem.run(case, tmp_path / "a").summary
-    monkeypatch.setattr(flow, "_LEAN_FROM", 1)
+    monkeypatch.setattr("tcfem.fv.grid._LARGE", 1)
     lean = tcfem.run(case, tmp_path / "b").summary
     assert lean["solver"]["flow_solves"] > 1
     assert lean["solver"]["flow_gmres_iterations"] < usual["solver"]["flow_gmres_iterations"]
