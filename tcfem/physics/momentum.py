@@ -70,7 +70,7 @@ class Flow:
         # Fitted anew for each solve, which costs little time and saves memory.
         uniform = resistances(grid, np.ones(grid.cells), INSULATED)
         gradient = Gradient(grid, uniform, trust=_EXTRAPOLATED)
-        self._dry_density = _level_with_faces(dry_density, gradient)
+        self._dry_density = grid.compact(_level_with_faces(dry_density, gradient))
         self.density, self.viscosity = dry_density * (1 + humidity), viscosity
         self._darcy = viscosity * self.media.inverse_permeability
         self._forchheimer = self.density * self.media.inertial_resistance
@@ -123,8 +123,9 @@ class Flow:
         self._damped, self._convected = self._diagonal + damping, None
         if convecting_flux:
             velocity, gradient, *_ = self._at_state()
-            self._convected = self._flux.upwind(velocity, self.carrier, gradient)
-            self._convected *= self._carried[:, None]
+            convected = self._flux.upwind(velocity, self.carrier, gradient)
+            convected *= self._carried[:, None]
+            self._convected = self.grid.compact(convected)
 
     def jacobian_times(self, change: Floats) -> Floats:
         grid, fields = self.grid, self._fields(change, 0.0)

@@ -77,8 +77,7 @@ class FlowSolver:
     @timed("flow: GMRES and the rest")
     def solve(self, guess: Floats, tolerance: float) -> None:
         """Bring the residual below `tolerance`, relative to the inflow, or raise NotConverged."""
-        if self.grid.is_large:
-            trim_heap()
+        self._trim()
         self._snes.setTolerances(atol=tolerance)
         self._inflow = np.sqrt(self.grid.total(self.flow.boundaries.dry_air_flux**2)) or 1.0
         self._conductance: Floats | None = None
@@ -103,14 +102,18 @@ class FlowSolver:
         self._momentum.rest()
         self.flow.rest(wholly=self.grid.is_large)
         forget(self, "_imbalance", "_driven", "_drag", "_grouped_for")
-        if self.grid.is_large:
-            trim_heap()
+        self._trim()
 
     def close(self) -> None:
         self._momentum.close()
         for item in self._snes, self._pressure_ksp, self._pressure.mat, self._jacobian:
             if item is not None:
                 item.destroy()
+
+    def _trim(self) -> None:
+        """Between stages whose arrays would not fit the gaps that those of the last have left."""
+        if self.grid.is_large:
+            trim_heap()
 
     def _choose(self, lean: bool) -> None:
         ksp, self._is_lean = self._snes.ksp, lean
@@ -131,6 +134,7 @@ class FlowSolver:
     @timed("flow: residual")
     def _residual(self, _: Any, unknown: Vec, residual: Vec) -> None:
         flow, grid = self.flow, self.grid
+        self._trim()
         self._imbalance = flow.residual(unknown.array_r.reshape(-1, self._width).copy())
         self._driven = flow.density * self._face_area / (grid.volume * flow.drag[: grid.cells])
         residual.array_w[:] = self._scaled(self._imbalance.copy()).ravel()
@@ -145,10 +149,14 @@ class FlowSolver:
         flow, progress = self.flow, _NEAR / snes.getFunctionNorm()
         if snes.ksp.its >= snes.ksp.max_it and not user_set("flow_ksp_gmres_restart"):
             snes.ksp.setGMRESRestart(_LONG_BASIS)
+        self._momentum.rest()
+        self._trim()
         damping = flow.convection / (self._courant * max(1.0, progress))
         flow.linearise(self.grid.volume * damping, convecting_flux=progress > 1)
         self._momentum.update()
+        self._trim()
         self._assemble_pressure(flow.smooth_drag() + damping)
+        self._trim()
         jacobian.assemble()
 
     def _assemble_pressure(self, drag: Floats) -> Floats:
@@ -164,7 +172,7 @@ class FlowSolver:
                 ksp.destroy()
             self._pressure_ksp = multigrid.solver(self._pressure.mat, "pressure_")
             self._grouped_for: Floats = drag
-        self._pressure_ksp.setUp()
+        multigrid.set_up(self._pressure_ksp, lean=grid.is_large)
         return self._conductance
 
     @timed("flow: Jacobian products")

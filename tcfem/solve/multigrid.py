@@ -49,6 +49,18 @@ def solver(matrix: Mat, prefix: str) -> Any:
     return ksp
 
 
+def set_up(ksp: Any, lean: bool) -> None:
+    """If `lean`, several ranks keep no partial products of the coarse matrices."""
+    database, key = PETSc.Options(), "matptap_via"
+    if lean := lean and ksp.comm.size > 1 and not database.hasName(key):
+        database[key] = "allatonce_merged"
+    try:
+        ksp.setUp()
+    finally:
+        if lean:
+            del database[key]
+
+
 def _interpolations(fine: Mat) -> list[Mat]:
     """Finest first. Each rank joins only its own cells."""
     levels, matrix = [], fine.copy()

@@ -26,8 +26,7 @@ class StencilMatrix:
         # PETSc skips negative columns, which stand for the boundary slots.
         index = np.full(grid.slots, -1, PETSc.IntType)
         index[: grid.local] = grid.global_index
-        self._rows = index[: grid.cells, None]
-        self._columns = np.hstack([self._rows, index[grid.across]])
+        self._index, self._across = index, grid.across
         owned = (grid.across < grid.cells).sum(axis=1, dtype=PETSc.IntType)
         ghosts = (grid.across < grid.local).sum(axis=1, dtype=PETSc.IntType) - owned
         size = block * grid.cells, block * grid.total_cells
@@ -43,7 +42,9 @@ class StencilMatrix:
     def fill(self, values: Floats) -> None:
         """Take the values as [cell, equation, 1 + face, unknown]."""
         if len(values):
-            self.mat.setValuesBlockedRCV(self._rows, self._columns, values.reshape(len(values), -1))
+            rows = self._index[: len(values), None]
+            columns = np.hstack([rows, self._index[self._across]])
+            self.mat.setValuesBlockedRCV(rows, columns, values.reshape(len(values), -1))
         self.mat.assemble()
 
 
