@@ -11,6 +11,9 @@ from tcfem.studies.point import Point
 from tcfem.validation.judging import Judge, in_phase, unit_of
 from tcfem.validation.paper import Run
 
+# A longer legend would cover the curves.
+_IN_PANEL = 6
+
 
 def label_of(run: Run) -> str:
     return run.label or run.case
@@ -61,4 +64,6 @@ def curves(name: str, judge: Judge) -> Plot:
             shown = axes is places[-1] and len(runs) > 1
             axes.plot(series["time"][early] / size, values, label=label * shown)
         dress(axes, everyday_scale(column).labelled(column), f"Time ({unit})")
+    if len(runs) > _IN_PANEL:
+        places[-1].legend(frameon=False, fontsize=9, loc="upper left", bbox_to_anchor=(1, 1))
     return Plot(name, f"{study.title}: the runs against time", figure)
