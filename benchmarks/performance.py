@@ -1,6 +1,6 @@
 """The figures of docs/performance.md: `python benchmarks/performance.py [STUDY]...`.
 
-Run it on an idle machine. All the studies together take about an hour and a quarter.
+Run it on an idle machine. All the studies together take about an hour.
 """
 
 import os
@@ -59,6 +59,7 @@ def peers():
 def openfoam():
     for iterations, parameters in (
         (120, {}),
+        (50, {"resolution": 2.1}),
         (100, {"symmetry": "single"}),
         (250, {"symmetry": "single", "resolution": 3}),
     ):
