@@ -39,6 +39,13 @@ def test_one_and_two_ranks_agree(runs):
     assert one["discharge_time"] == pytest.approx(two["discharge_time"], rel=2e-3)
 
 
+def test_even_a_coarse_mesh_gives_the_published_peak_and_pressure_drop(runs):
+    peak, drop = {"tubular": (45.07, 60.4), "plate": (45.24, 423)}[runs[0]]
+    summary = summary_of(runs[1])
+    assert summary["peak_outlet_temperature"] - 273.15 == pytest.approx(peak, abs=1)
+    assert summary["pressure_drop"] == pytest.approx(drop, rel=0.07)
+
+
 def test_the_metrics_follow_from_the_series(runs):
     name, folder, _ = runs
     summary, series = summary_of(folder), series_of(folder)

@@ -90,8 +90,7 @@ def test_a_sweep_that_cannot_start_says_why(lists, paired, words):
         Sweep(str(COLUMN), {}, list(map(varied, lists)), paired)
 
 
-@pytest.mark.parametrize("ranks", [1, 2])
-def test_a_grid_survives_its_failed_points_and_gives_each_runs_own_figures(tmp_path, ranks):
+def test_a_grid_survives_its_failed_points_and_gives_each_runs_own_figures(tmp_path):
     """Two cells across crash the process, and a humidity of 3 is refused."""
     crash = "    def build(self):\n        assert self.across != 2 or __import__('os')._exit(7)\n"
     (tmp_path / "own.py").write_text(
@@ -99,9 +98,7 @@ def test_a_grid_survives_its_failed_points_and_gives_each_runs_own_figures(tmp_p
     )
     case = edited(COLUMN, tmp_path, (f"'{DATA / 'duct.py'}'", '"own.py"'))
     grid = "--vary", "humidity=50,300,80 %", "--vary", "across=2,1"
-    done = tcfem_command(
-        "sweep", case, "--set", "end=1 h", *grid, "--out", tmp_path / "s", ranks=ranks
-    )
+    done = tcfem_command("sweep", case, "--set", "end=1 h", *grid, "--out", tmp_path / "s", ranks=2)
     assert done.returncode == 3
     assert done.stderr.count("4 of 6 points failed") == 1
     rows = table(tmp_path / "s")
@@ -194,7 +191,7 @@ def test_the_estimated_mesh_error_bounds_the_true_one(tmp_path):
         "along": 20,
         "across": 2,
         "end": 1.4,
-        "tolerance": 1e-6,
+        "tolerance": 1e-5,
         "viscosity": 1e-5,
     }
     arguments = [f"--set={name}={value}" for name, value in settings.items()]

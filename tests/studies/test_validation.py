@@ -71,14 +71,15 @@ def test_nothing_holds_of_runs_that_failed():
 
 
 def test_a_benchmark_shows_published_ours_deviation_and_calibration(tmp_path):
-    done = tcfem_command("benchmark", "base", "--out", tmp_path)
+    done = tcfem_command("benchmark", "tray", "--jobs=1", "--out", tmp_path)
     assert done.returncode == 0, done.stderr
-    study = json.loads((tmp_path / "benchmark.json").read_text())["studies"]["base"]
-    peak, time, _, drop, _ = study["figures"]
-    assert peak["published"] == pytest.approx(318.22)
-    assert peak["deviation"] == pytest.approx(peak["tcfem"] - 318.22)
-    assert drop["deviation"] == pytest.approx(drop["tcfem"] / 60.4 - 1)
-    assert (peak["within"], drop["within"], peak["used_in_calibration"]) == (True, True, False)
-    assert (time["within"], time["explanation"]) == (False, "an early peak")
-    assert "45.07 °C" in done.stdout
+    figures = json.loads((tmp_path / "benchmark.json").read_text())["studies"]["tray"]["figures"]
+    fitted, (uptake, peak), density = figures[1], figures[10:12], figures[24]
+    assert (uptake["published"], peak["published"]) == pytest.approx((0.34, 471))
+    assert uptake["deviation"] == pytest.approx(uptake["tcfem"] - 0.34)
+    assert peak["deviation"] == pytest.approx(peak["tcfem"] / 471 - 1)
+    assert (uptake["within"], peak["within"]) == (True, True)
+    assert (fitted["used_in_calibration"], peak["used_in_calibration"]) == (True, False)
+    assert (density["within"], density["explanation"]) == (False, "the table's own gap")
+    assert "471 W" in done.stdout
     assert "data:image/png" in (tmp_path / "benchmark.html").read_text(encoding="utf-8")
