@@ -82,14 +82,15 @@ def curves(series: Columns, probes: list[str], changes: list[float]) -> str:
     return data_uri("svg+xml", image.getvalue())
 
 
-def dress(axes: Any, title: str, across: str) -> None:
-    """Titles, a grid, and a legend if any line has a label. A dollar sign stays one."""
+def dress(axes: Any, title: str, across: str, beside: bool = False) -> None:
+    """Titles, a grid, and any legend, within the axes or `beside` them. A dollar sign stays one."""
     axes.set_title(title, loc="left", fontsize=11, parse_math=False)
     axes.set_xlabel(across, parse_math=False)
     axes.grid(alpha=0.25)
     axes.spines[["top", "right"]].set_visible(False)
     if axes.get_legend_handles_labels()[1]:
-        for text in axes.legend(frameon=False, fontsize=9).get_texts():
+        place = {"loc": "upper left", "bbox_to_anchor": (1, 1)} if beside else {}
+        for text in axes.legend(frameon=False, fontsize=9, **place).get_texts():
             text.set_parse_math(False)
 
 

@@ -52,13 +52,15 @@ def solver(matrix: Mat, prefix: str) -> Any:
 def set_up(ksp: Any, lean: bool) -> None:
     """If `lean`, several ranks keep no partial products of the coarse matrices."""
     database, key = PETSc.Options(), "matptap_via"
-    if lean := lean and ksp.comm.size > 1 and not database.hasName(key):
-        database[key] = "allatonce_merged"
+    # PETSc refuses this method for a serial matrix, so it cannot stand among the `options`.
+    if not lean or ksp.comm.size == 1 or database.hasName(key):
+        ksp.setUp()
+        return
+    database[key] = "allatonce_merged"
     try:
         ksp.setUp()
     finally:
-        if lean:
-            del database[key]
+        del database[key]
 
 
 def _interpolations(fine: Mat) -> list[Mat]:

@@ -63,7 +63,6 @@ def curves(name: str, judge: Judge) -> Plot:
             values = everyday_scale(column).from_si(series[column][early])
             shown = axes is places[-1] and len(runs) > 1
             axes.plot(series["time"][early] / size, values, label=label * shown)
-        dress(axes, everyday_scale(column).labelled(column), f"Time ({unit})")
-    if len(runs) > _IN_PANEL:
-        places[-1].legend(frameon=False, fontsize=9, loc="upper left", bbox_to_anchor=(1, 1))
+        title = everyday_scale(column).labelled(column)
+        dress(axes, title, f"Time ({unit})", beside=len(runs) > _IN_PANEL)
     return Plot(name, f"{study.title}: the runs against time", figure)
