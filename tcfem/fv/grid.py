@@ -9,7 +9,7 @@ import numpy as np
 from mpi4py import MPI
 from numpy.typing import ArrayLike
 
-from tcfem._arrays import Floats, Indices, Mask
+from tcfem._arrays import Floats, Indices, Mask, trim_heap
 from tcfem._profile import timed
 from tcfem.fv.compiled import Unrolled, kernel, unrolled
 from tcfem.fv.shapes import Links, cell_shapes, face_shapes, links
@@ -152,6 +152,11 @@ class Grid:
     def compact_type(self) -> type[np.floating]:
         """Single precision on a large mesh. Only for factors whose rounding no balance sees."""
         return np.float32 if self.is_large else np.float64
+
+    def trim_heap(self) -> None:
+        """On a large mesh, give freed memory back, since the next arrays may not fit its gaps."""
+        if self.is_large:
+            trim_heap()
 
     def compact(self, factors: Floats) -> Floats:
         """Return the factors in the `compact_type`."""

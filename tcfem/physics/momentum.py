@@ -149,7 +149,7 @@ class Flow:
         If `compact`, it leaves out the velocity's gradient too.
         """
         self._damped, self._is_exact = self._diagonal + damping, exact
-        self._convected = self._compact = None
+        self.release_jacobian()
         if compact:
             faces = *self._face_flux.factors, self._flux.conductance, self.convecting_flux
             self._compact = CompactFluxes(self.grid, *faces, self._velocity, exact * self._carried)
@@ -194,6 +194,10 @@ class Flow:
         forget(self, "_diagonal", "_damped", "_carried_in_cell", "_velocity")
         if wholly:
             forget(self, "_flux", "_pressure_gradient")
+        self.release_jacobian()
+
+    def release_jacobian(self) -> None:
+        """Free what `linearise` has stored for the faces."""
         self._convected = self._compact = None
 
     def momentum_stencil(self) -> Floats:

@@ -139,6 +139,7 @@ class Job:
         stepper = self._runner.stepper
         if not self._figures_only and stepper.steps != self._saved_steps:
             with timed("writing fields"):
+                stepper.grid.trim_heap()
                 self._fields.write(stepper.time, cell_fields(stepper))
             self._saved_steps = stepper.steps
 
@@ -158,6 +159,7 @@ class Job:
             "wall_time": began - self._began,
             "course": self._runner.position,
         }
+        stepper.grid.trim_heap()
         checkpoint.save(self.folder, stepper, notes)
         self._kept_steps, self._kept_at = stepper.steps, time.perf_counter()
         self._keeping_takes = self._kept_at - began

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
-from tcfem._arrays import Floats, Indices, forget, trim_heap
+from tcfem._arrays import Floats, Indices, forget
 from tcfem._profile import timed
 from tcfem.fv.compiled import Unrolled, kernel, unrolled
 from tcfem.fv.flux import two_point_stencil
@@ -83,7 +83,8 @@ class FlowSolver:
         steps = _MOST_TURBULENT_STEPS if flow.turbulence else _MOST_STEPS
         snes.setTolerances(rtol=0, stol=0, max_it=steps)
         # BiCGStab keeps no basis, but is less sure to converge.
-        self._choose(lean=grid.is_large and not user_set("flow_ksp_type"))
+        self._starts_lean = grid.is_large and not user_set("flow_ksp_type")
+        self._choose(self._starts_lean)
         snes.ksp.pc.setType("python")
         snes.ksp.pc.setPythonContext(Action(self._precondition, self._width))
         snes.setFromOptions()
@@ -92,7 +93,11 @@ class FlowSolver:
     @timed("flow: GMRES and the rest")
     def solve(self, guess: Floats, tolerance: float) -> None:
         """Bring the velocities' relative error below `tolerance`, or raise NotConverged."""
-        self._trim()
+        self.grid.trim_heap()
+        if self._starts_lean and not self._is_lean:
+            # What stalled it was far from the solution, and a later solve starts near.
+            self._choose(lean=True)
+            self._snes.ksp.setFromOptions()
         self._tolerance = tolerance
         self._inflow = np.sqrt(self.grid.total(self.flow.boundaries.carrier_flux**2)) or 1.0
         attempts = [attempt for attempt in _ATTEMPTS if attempt[1] <= self.flow.slope_share]
@@ -118,18 +123,13 @@ class FlowSolver:
             self._pressure_ksp = self._built_for = None
             self._momentum.release_memory()
             forget(self, "_conductance", "_drag", "_grouped_for")
-        self._trim()
+        self.grid.trim_heap()
 
     def close(self) -> None:
         self._momentum.close()
         for item in self._snes, self._pressure_ksp, self._pressure.mat, self._jacobian:
             if item is not None:
                 item.destroy()
-
-    def _trim(self) -> None:
-        """Between stages whose arrays would not fit the gaps that those of the last have left."""
-        if self.grid.is_large:
-            trim_heap()
 
     def _choose(self, lean: bool) -> None:
         ksp, self._is_lean = self._snes.ksp, lean
@@ -166,7 +166,8 @@ class FlowSolver:
     @timed("flow: residual")
     def _residual(self, _: Any, unknown: Vec, residual: Vec) -> None:
         flow, grid = self.flow, self.grid
-        self._trim()
+        flow.release_jacobian()
+        self.grid.trim_heap()
         self._state = state = unknown.array_r.reshape(-1, self._width).copy()
         self._imbalance = flow.residual(state)
         self._driven = flow.density * self._face_area / (grid.volume * flow.drag[: grid.cells])
@@ -218,14 +219,14 @@ class FlowSolver:
         is_stale = has_stalled or not self._is_built() or self._moved(drag, self._drag) > _REBUILD
         if is_stale:
             self._momentum.release_memory()
-        self._trim()
+        self.grid.trim_heap()
         flow.linearise(self.grid.volume * damping, progress > 1, self._is_compact)
         if is_stale:
             self._momentum.update()
-            self._trim()
+            self.grid.trim_heap()
             self._assemble_pressure(drag)
             self._built_for = flow.compression
-        self._trim()
+        self.grid.trim_heap()
         jacobian.assemble()
 
     def _is_built(self) -> bool:

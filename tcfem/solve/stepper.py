@@ -6,7 +6,7 @@ from operator import attrgetter
 
 import numpy as np
 
-from tcfem._arrays import Floats, trim_heap
+from tcfem._arrays import Floats
 from tcfem._errors import SolverError
 from tcfem._profile import timed
 from tcfem.case.tables import Physics, Solver
@@ -137,9 +137,7 @@ class Stepper:
                 f"of {self.step:.2g} s. Raise that, or solver.tolerance."
             )
         self.settle()
-        if self.grid.is_large:
-            # Else the gaps between the arrays of past steps add up.
-            trim_heap()
+        self.grid.trim_heap()
         for _ in range(_MOST_FAILURES):
             step = min(self.step, longest, self.settings.max_step or np.inf)
             remaining = until - self.time
