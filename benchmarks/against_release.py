@@ -24,6 +24,16 @@ RUNS = {
     "canister": (ROOT / "docs/examples/canister.step", 2, {"resolution": 0.2}),
 }
 
+# Today's tubular has other constants, and both must solve the same problem.
+FORMER = {
+    "tubular": {
+        "permeability": 3.115e-11,
+        "reaction_entropy": 125.05,
+        "frequency_factor": 1230,
+        "wall_heat_transfer": 0.7,
+    }
+}
+
 
 def released_tree():
     """It stays in the cache, and so do its compiled loops."""
@@ -61,7 +71,7 @@ def compare(name):
             run(case, ranks, tree, **short)
             command = [sys.executable, "-m", "tcfem", "mesh", case, "--quiet", "--overwrite"]
             subprocess.run([*command, "--out", Path(scratch, "mesh")], cwd=tree, check=True)
-        return [run(case, ranks, tree) for tree in trees]
+        return [run(case, ranks, tree, **FORMER.get(name, {})) for tree in trees]
 
 
 def tightened(case, folder):
@@ -88,7 +98,7 @@ def errors(name):
         for tree in released_tree(), ROOT:
             source = tree / "cases" / f"{case}.toml" if isinstance(case, str) else case
             usual, converged = (
-                run(each, 1, tree, **coarse)["series"]
+                run(each, 1, tree, **coarse, **FORMER.get(name, {}))["series"]
                 for each in (source, tightened(source, scratch))
             )
             times, key = usual["time"], "bed_temperature"
