@@ -183,12 +183,15 @@ def test_a_difference_in_degrees_has_no_offset_and_a_trace_takes_the_tables_keys
 def test_a_fitted_material_has_the_keys_that_are_formulas_of_fitted_parameters(tmp_path):
     text = (ROOT / "cases" / "zeolite-column.toml").read_text("utf-8")
     text = re.sub(r"(?m)^reaction\.rate_constant.*\n", "", text)
-    text = text.replace("[parameters]", '[parameters]\nlag = "1 s"\nslow = "2 * lag"', 1)
+    # Written out in full, this chain would have 10⁸ terms.
+    chain = "".join(f'\nlag{i + 1} = "{"+".join([f"lag{i}"] * 10)}"' for i in range(8))
+    slow = 'slow = "2e-8 * lag8 * zeolite.porosity / zeolite.porosity"'
+    text = text.replace("[parameters]", f'[parameters]\nlag0 = "1 s"{chain}\n{slow}', 1)
     file = 'file = "zeolite-13xbf"'
     (case := tmp_path / "case.toml").write_text(
         text.replace(file, f'{file}\nreaction.rate_constant = "1 / slow"'), "utf-8"
     )
-    _, material = write_fitted(case, "best", {}, {"lag": "25 s"}, "a test", tmp_path)
+    _, material = write_fitted(case, "best", {}, {"lag0": "25 s"}, "a test", tmp_path)
     case.write_text(text.replace(file, f'file = "{material.name}"'), "utf-8")
     document, *_ = resolved(tcfem.load_case(case))
     assert document["materials"]["zeolite"]["reaction"]["rate_constant"] == pytest.approx(0.02)

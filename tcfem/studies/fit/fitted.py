@@ -9,9 +9,11 @@ from typing import Any
 import tomlkit
 
 from tcfem.case.documents import PATH_KEYS
-from tcfem.case.material_file import LIBRARY, other_name
+from tcfem.case.material_file import LIBRARY, MaterialEntry, other_name
+from tcfem.inputs import units
 from tcfem.inputs.files import MAX_BYTES, locate, read_text
-from tcfem.inputs.parameters import DATA_FILE
+from tcfem.inputs.parameters import DATA_FILE, Parameters
+from tcfem.inputs.schema import split_origins
 from tcfem.results.files import replace_text
 from tcfem.studies.folder import FITTED
 
@@ -37,12 +39,12 @@ def write_fitted(
     for key, value in ({k.lower(): v for k, v in settings.items()} | values).items():
         if (own := _key(parameters, key)) in parameters:
             parameters[own] = value
-    known = {key.lower(): str(_bare(value)) for key, value in parameters.items()}
+    moved, evaluated = _depending_on(set(values), parameters), _parameters_of(document, case)
     for holder, entry in _entries(document, "materials"):
         changes = []
         for _, keys, value in _leaves(entry):
-            text, used = _spelt_out(str(value), known)
-            if used & values.keys():
+            if _names_in(value) & moved:
+                text = _spelt_out(str(value), evaluated)
                 changes.append((keys, values.get(str(value).lower(), _calibrated(text, why))))
         written += _write_material(entry, case, f"{holder}-material", changes, folder)
     # The copy lives elsewhere, so its paths must lead back.
@@ -55,19 +57,35 @@ def write_fitted(
     return [_write(document, name, folder), *written]
 
 
-def _spelt_out(formula: str, parameters: Mapping[str, str]) -> tuple[str, set[str]]:
-    """Return a formula with values in place of a case's parameters, and the names of those."""
-    used = set[str]()
+def _names_in(formula: object) -> set[str]:
+    return set(_NAME.findall(str(formula).lower()))
+
+
+def _depending_on(names: set[str], parameters: Tables) -> set[str]:
+    """Return these names, and those of the parameters that are made of them."""
+    uses = {key.lower(): _names_in(_bare(value)) for key, value in parameters.items()}
+    while more := {key for key, used in uses.items() if used & names} - names:
+        names = names | more
+    return names
+
+
+def _parameters_of(document: tomlkit.TOMLDocument, case: Path) -> Parameters:
+    tables, _ = split_origins(document.unwrap(), str(case))
+    entries = (MaterialEntry(name, table, case) for name, table in _entries(tables, "materials"))
+    constants = {name: value for entry in entries for name, value in entry.constants().items()}
+    return Parameters(tables[_key(tables, "parameters")], {}, constants, str(case))
+
+
+def _spelt_out(formula: str, parameters: Parameters) -> str:
+    """Return a formula with values in place of parameters, which a material file cannot have."""
 
     def value_of(found: re.Match[str]) -> str:
-        if (name := found[0].lower()) not in parameters:
+        if found[0] not in parameters:
             return found[0]
-        others = {key: value for key, value in parameters.items() if key != name}
-        text, inner = _spelt_out(parameters[name], others)
-        used.update({name}, inner)
-        return f"({text})"
+        value = parameters.number(found[0])
+        return f"({units.magnitude(value):.10g} {units.usual_unit(value)}".strip() + ")"
 
-    return _NAME.sub(value_of, formula), used
+    return _NAME.sub(value_of, formula)
 
 
 def _write_material(
