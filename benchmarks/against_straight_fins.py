@@ -1,7 +1,7 @@
 """The optimised fins of srbr2-fins beside the best straight fins of the same metal and thickness.
 
 With a folder as its argument, it takes the optimisation that is there. It ends with status 1 if the
-optimised fins are not 20 % sooner at 90 % conversion than the best of both sweeps, after
+optimised fins are not 20 % sooner at 90 % conversion than the best of all the sweeps, after
 allowing for both meshes' errors.
 """
 
@@ -23,12 +23,16 @@ from tcfem.studies.pool import Pool
 from tcfem.studies.richardson import estimate
 
 CASE, WANTED = "srbr2-pocket", 0.2
-COARSE, ROUGH = {"resolution": 0.3}, 20
+COARSE = {"resolution": 0.7}
 RESOLUTIONS = 0.5, 1.0, 2.0
-# Each sweep has a number of fins, a layout, a thickness over the least, and a crowding.
-LAYOUTS = "aligned", "staggered"
-EVEN = list(itertools.product(range(14, 27), LAYOUTS, (1.0, 1.1), (1.0,)))
-CROWDED = list(itertools.product(range(16, 21, 2), LAYOUTS, (1.0,), (1.3, 1.6, 1.9)))
+# Each sweep has thicknesses over the least, and values of further parameters.
+SWEEPS = {
+    "Straight fins of one length": ((1.0, 1.1, 1.2), [{}]),
+    "Two lengths in turn": ((1.0,), [{"second_length": each} for each in (0.5, 0.7, 0.8, 0.9)]),
+    "Uneven angles": ((1.0,), [{"crowding": each} for each in (1.1, 1.3)]),
+}
+# The numbers of fins, over the number of the thinnest and longest that would use all the metal.
+FEWEST, MOST = 0.7, 1.5
 
 
 def share_of(settings):
@@ -43,21 +47,17 @@ def solved(settings, key, low, high, share):
 
 def designs(sweep, share, least):
     """Yield the fins that use all the metal. Those that cannot at full length are made thicker."""
-    for fins, layout, thicker, crowding in sweep:
-        # With an odd number, one layout is the mirror image of the other.
-        if fins % 2 and layout == LAYOUTS[1]:
-            continue
-        own = {"fins": fins, "layout": layout, "crowding": crowding, "fin_reach": 1.0}
-        own["fin_thickness"] = thicker * least
+    enough = share / share_of({"fins": 1, "fin_thickness": least, "fin_reach": 1.0})
+    numbers = range(round(FEWEST * enough), round(MOST * enough) + 1)
+    for fins, thicker, others in itertools.product(numbers, *sweep):
+        own = {"fins": fins, "fin_thickness": thicker * least, "fin_reach": 1.0} | others
         try:
             if (full := share_of(own)) > share:
-                # Every fin loses the same share of its length, or only the longest are cut.
-                yield solved(own, "fin_reach", 0.1, 1.0, share)
-                yield solved(own, "fin_length", least, 0.1, share)
+                yield solved(own, "fin_reach", 0.5, 1.0, share)
             elif thicker == 1:
-                yield solved(own, "fin_thickness", least, 1.03 * least * share / full, share)
+                yield solved(own, "fin_thickness", least, 1.2 * least * share / full, share)
         except tcfem.InputError:
-            continue  # The fins would overlap at their roots.
+            continue  # Two lengths need an even number, and short fins need room.
 
 
 def times(pool, points):
@@ -78,7 +78,7 @@ def converged(pool, label, source, settings):
 
 def best_of(pool, label, sweep, share, least):
     tried = list(designs(sweep, share, least))
-    found = times(pool, [Point(CASE, settings | COARSE, tolerance=ROUGH) for settings in tried])
+    found = times(pool, [Point(CASE, settings | COARSE) for settings in tried])
     print(f"{label}: the five best of {len(tried)} on a coarse mesh")
     for place in (order := np.argsort(found))[:5]:
         print(f"  {found[place]:7.1f} s  {tried[place]}")
@@ -95,11 +95,10 @@ def main(scratch, given=None):
     print(f"Limits: {limits}. Measured on the optimised fins: {found['fins']}")
     with Pool(scratch) as pool:
         ours, our_error = converged(pool, "Optimised", str(Path(folder, "optimised.toml")), {})
-        even = best_of(pool, "Straight fins at equal angles", EVEN, *limits)
-        crowded = best_of(pool, "Straight fins crowded toward the ends", CROWDED, *limits)
-    best, error = min(even, crowded)
-    assured = 1 - (ours + our_error) / (best - error)
-    print(f"Sooner than the best of all by {1 - ours / best:.1%}, and {assured:.1%} at the least.")
+        rivals = [best_of(pool, label, sweep, *limits) for label, sweep in SWEEPS.items()]
+    gain = 1 - ours / min(found for found, _ in rivals)
+    assured = 1 - (ours + our_error) / min(found - error for found, error in rivals)
+    print(f"Sooner than the best of all by {gain:.1%}, and by {assured:.1%} at the least.")
     return int(assured < WANTED)
 
 

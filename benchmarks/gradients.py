@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import tcfem  # isort: skip  It loads the solver's libraries in the order that they need.
@@ -39,8 +40,8 @@ QUESTIONS = {
 # runs choose their own steps.
 STEPS = {"inlet_temperature": 5e-3, "heater_temperature": 2e-3, "reaction_entropy": 4e-3}
 STEP, ALLOWED, MOST_RUNS = 0.04, 0.01, 3.0
-# At its own settings, tubular's discharge time jitters by 0.2 %, which is 3 % of such a difference.
-SOLVERS = {"tubular": {"tolerance": 1e-4, "flow_drift": 0.003, "max_step": "10 min"}}
+# The end of tubular's discharge feels a flow that is only a little out of date.
+SOLVERS = {"tubular": {"flow_drift": 5e-4, "max_step": "10 min"}}
 
 
 def closely(name, folder):
@@ -60,20 +61,26 @@ def derivatives(case, figures, names, ranks):
         return json.loads(Path(folder, "sensitivity.json").read_text(encoding="utf-8"))
 
 
+def differences(case, figures, name):
+    """The central differences of two ordinary runs."""
+    value, step = tcfem.load_case(case).parameters[name], STEPS.get(name, STEP)
+    low, high = (
+        figures_of(measure.run(case, 1, **{name: value * (1 + sign * step)})) for sign in (-1, 1)
+    )
+    return {figure: (high[figure] - low[figure]) / (2 * step * value) for figure in figures}
+
+
 def agreement():
     """On the shipped meshes, and on one rank and two."""
     passed, folder = True, tempfile.TemporaryDirectory()
     for case, (figures, names) in QUESTIONS.items():
         file = closely(case, folder.name)
-        found = [derivatives(file, figures, names, ranks) for ranks in (1, 2)]
+        with ThreadPoolExecutor(2) as cores:
+            alone = cores.submit(derivatives, file, figures, names, 1)
+            wanted = {name: cores.submit(differences, file, figures, name) for name in names}
+        found = alone.result(), derivatives(file, figures, names, 2)
         for name in names:
-            value, step = found[0]["parameters"][name], STEPS.get(name, STEP)
-            low, high = (
-                figures_of(measure.run(file, **{name: value * (1 + sign * step)}))
-                for sign in (-1, 1)
-            )
-            for figure in figures:
-                difference = (high[figure] - low[figure]) / (2 * step * value)
+            for figure, difference in wanted[name].result().items():
                 misses = [each["derivatives"][figure][name] / difference - 1 for each in found]
                 methods = {each["methods"][figure][name] for each in found}
                 passed &= max(map(abs, misses)) <= ALLOWED and methods == {"adjoint"}

@@ -13,10 +13,14 @@ from stored_results import assert_as_stored
 import tcfem
 from tcfem.inputs.files import read_toml
 from tcfem.studies.point import Outcome
-from tcfem.studies.topology import checkpoint, projection, report, simplices
+from tcfem.studies.topology import checkpoint, projection, report, search, simplices
+from tcfem.studies.topology.bars import Bars
+from tcfem.studies.topology.canvas import Canvas
+from tcfem.studies.topology.measures import measures
 from tcfem.studies.topology.problem import Problem
-from tcfem.studies.topology.shape import measures
+from tcfem.studies.topology.shape import FieldShape
 from tcfem.studies.topology.sharp import sharpened
+from tcfem.studies.topology.skeleton import skeleton_of
 from tcfem.studies.topology.stl import write_stl
 
 MM = 1e-3
@@ -58,6 +62,7 @@ metal = "aluminium"
 share = "25 %"
 least_thickness = "1.6 mm"
 iterations = 12
+shape_iterations = 4
 steps = 6
 """
 
@@ -83,6 +88,11 @@ def model_of(problem):
     from tcfem.studies.topology.model import Model
 
     return Model(problem, MPI.COMM_SELF)
+
+
+def drawn(problem, field, folder):
+    canvas = Canvas(problem.mesh, field, problem.surroundings, 1.6 * MM)
+    return sharpened(problem, FieldShape(canvas, 1.6 * MM), folder)
 
 
 def volume_of(path):
@@ -171,7 +181,7 @@ def test_a_thin_fin_is_thickened_and_leaves_as_a_case_and_a_solid(tmp_path, kind
     # A fin of about 1 mm, and a speck of metal that nothing holds.
     fin = 0.5 - np.hypot(np.hypot(y - 3, z), np.maximum(x - 6.5, 0))
     speck = 0.5 - np.hypot(x - 8.4, y - 6)
-    sharp = sharpened(problem, 0.5 + 0.5 * np.tanh(np.maximum(fin, speck)), tmp_path)
+    sharp = drawn(problem, 0.5 + 0.5 * np.tanh(np.maximum(fin, speck)), tmp_path)
     assert sharp.measures.thickness >= 1.6 * MM
     assert 0.9 * share < sharp.measures.share <= share
     is_metal = sharp.mesh.regions == problem.surroundings.fins
@@ -189,10 +199,69 @@ def test_fins_that_wall_salt_in_are_no_success_and_none_touches_the_port(tmp_pat
     problem = problem_in(tmp_path, "plane", ('"25 %"', '"50 %"'))
     x, y, _ = problem.mesh.points.T / MM
     field = 0.5 + 0.5 * np.tanh(np.maximum(1 - y, x - 7.8))
-    sharp = sharpened(problem, field, tmp_path)
+    sharp = drawn(problem, field, tmp_path)
     is_metal = sharp.mesh.regions == problem.surroundings.fins
     assert sharp.mesh.points[sharp.mesh.cells[is_metal], 0].max() < 9.8 * MM
-    assert "off from the gas" in report._failure(problem, sharp, Outcome(None), 1.0)
+    assert "off from the gas" in report.Trial("field", sharp, Outcome(None)).failure(problem)
+
+
+def forked(tmp_path, kind="plane"):
+    """A trunk along the mirror y = 0 up to x = 7 mm, with a branch from x = 4 mm to (7, 4) mm."""
+    finer = ("Layers{10}", "Layers{32}"), ("Layers{8}", "Layers{24}"), ('"1.6 mm"', '"1 mm"')
+    problem = problem_in(tmp_path, kind, *finer, ('"25 %"', '"15 %"'))
+    x, y, _ = problem.mesh.points.T / MM
+    along = np.clip(((x - 4) * 3 + y * 4) / 25, 0, 1)
+    away = np.minimum(np.hypot(np.maximum(x - 7, 0), y), np.hypot(x - 4 - 3 * along, y - 4 * along))
+    field = 0.5 + 0.5 * np.tanh(0.5 - away)
+    return problem, field, skeleton_of(problem.mesh, field, problem.surroundings, MM)
+
+
+def test_the_skeleton_has_the_root_and_the_tips_of_a_forked_fin(tmp_path):
+    *_, skeleton = forked(tmp_path)
+    places, (outer, inner) = skeleton.nodes[:, :2] / MM, skeleton.bars.T
+    assert places[skeleton.is_root].ravel() == pytest.approx([2, 0], abs=1e-9)
+    tips = sorted(places[np.setdiff1d(outer, inner)].tolist(), key=lambda place: place[1])
+    assert np.ravel(tips) == pytest.approx([7, 0, 7, 4], abs=0.35)
+    assert np.linalg.norm(places[outer] - places[inner], axis=1).sum() == pytest.approx(10, rel=0.1)
+
+
+@pytest.mark.parametrize("kind", ["plane", "axis"])
+def test_bars_have_exact_gradients_and_are_drawn_as_they_were_measured(tmp_path, kind):
+    problem, field, skeleton = forked(tmp_path, kind)
+    draws, stage = np.random.default_rng(2), projection.OF_BARS
+    weights = draws.uniform(size=problem.in_region.sum())
+    bars = Bars(problem, skeleton, MM, lambda x, _: search.Evaluation(weights @ x, weights))
+    design = bars.start() + draws.uniform(-0.03, 0.03, skeleton.nodes.shape).ravel()
+    design[2::3], change = (
+        draws.uniform(0.01, 0.08, len(design) // 3),
+        1e-6 * draws.normal(size=len(design)),
+    )
+    for method in bars.metal, bars.evaluate:
+        difference = method(design + change, stage)[0] - method(design - change, stage)[0]
+        assert method(design, stage).gradient @ change == pytest.approx(difference / 2, rel=1e-3)
+    shape = bars.shape(design, Canvas(problem.mesh, field, problem.surroundings, MM))
+    sharp = sharpened(problem, shape, tmp_path)
+    assert 0.995 * 0.15 < sharp.measures.share <= 0.15
+    assert MM <= sharp.measures.thickness < 1.2 * MM
+
+
+class Quadratic:
+    """Its best design within a mean of 0.3 is 0.2 below `wanted`."""
+
+    wanted = np.linspace(0.3, 0.7, 9)
+
+    def evaluate(self, design, stage):
+        return search.Evaluation(((design - self.wanted) ** 2).sum(), 2 * (design - self.wanted))
+
+    def metal(self, design, stage):
+        return search.Metal(design.mean(), np.full(9, 1 / 9))
+
+
+@pytest.mark.parametrize("start", [0.1, 0.31, 0.9])
+def test_a_search_finds_the_optimum_from_a_start_with_too_little_or_too_much_metal(start):
+    progress = search.Progress(np.full(9, start))
+    search.Search(Quadratic(), search.OF_CELLS, 1, 0.3, 40, lambda: None).finish(progress)
+    assert progress.design == pytest.approx(Quadratic.wanted - 0.2, abs=0.02)
 
 
 @pytest.fixture(scope="module")
@@ -209,6 +278,7 @@ def test_the_command_finds_fins_that_keep_both_limits_and_speed_up_the_bed(optim
     assert found["fins"]["thickness"] >= 1.6 * MM
     assert 0.24 < found["fins"]["share"] <= 0.25
     assert found["best"] < 0.3 * found["start"]
+    assert found["best"] == min(found["drawings"]["field"], found["drawings"]["bars"])
     again = tcfem.run(folder / "out/optimised.toml", folder / "again")
     assert again.summary["end_time"] == pytest.approx(found["best"])
     (share,) = meshio.read(folder / "out/optimised.vtu").cell_data["metal_share"]
@@ -223,18 +293,20 @@ def test_two_ranks_resume_what_one_began(optimised, tmp_path, monkeypatch):
 
     def save_and_stop(*given):
         save(*given)
-        if len(given[-1].history) == 10:
+        if tuple(map(len, given[-1].histories)) in [(10, 0), (12, 2)]:
             raise KeyboardInterrupt
 
     monkeypatch.setattr(checkpoint, "save", save_and_stop)
     options = "optimise", path, "--out", tmp_path / "out", "--resume"
-    assert tcfem_here(*options).returncode == 130
+    assert [tcfem_here(*options).returncode for _ in range(2)] == [130, 130]
     done = tcfem_command(*options, ranks=2)
     assert done.returncode == 0, done.stderr
-    assert "[10/12]" not in done.stdout
+    assert ("/12]" in done.stdout, "[2/4]" in done.stdout, "[3/4]" in done.stdout) == (0, 0, 1)
     found = json.loads((tmp_path / "out/optimise.json").read_text())
     assert found["iterations"][:10] == whole["iterations"][:10]
-    assert found["best"] == pytest.approx(whole["best"], rel=0.1)
+    assert found["drawings"]["field"] == pytest.approx(whole["drawings"]["field"], rel=0.1)
+    assert len(found["shape_iterations"]) == 4
+    assert found["best"] == min(found["drawings"].values())
 
     written(tmp_path, "plane", ("25 %", "30 %"))
     refused = tcfem_here(*options)
@@ -263,9 +335,9 @@ def test_bad_input_is_refused_before_any_run(tmp_path, old, new, message):
 
 
 def test_the_shipped_pocket_gives_its_stored_results_and_knows_its_metal(tmp_path):
-    case = tcfem.load_case("srbr2-pocket", resolution=0.25)
+    case = tcfem.load_case("srbr2-pocket", resolution=0.5)
     result = tcfem.run(case, tmp_path)
     assert_as_stored("srbr2-pocket", result.folder)
-    room = (150 * 60 - math.pi * 10**2) * 200 * MM**3
+    room = math.pi * (60**2 - 6**2) * 200 * MM**3
     share = 1 - result.summary["bed_volume"] / room
     assert share == pytest.approx(case._geometry.fin_share, rel=1e-3)

@@ -25,6 +25,9 @@ from tcfem.studies.topology.surroundings import ROOT
 # The permeability of a cell that is all metal, as a share of the bed's.
 _TIGHT = 1e-6
 
+# Each cell field with some share of metal, and its derivative by that share.
+type Mixture = dict[str, tuple[Floats, Floats | float]]
+
 
 class Model:
     """A design has a value from 0 to 1 for each cell of the region, in the mesh file's order.
@@ -50,7 +53,7 @@ class Model:
         assert isinstance(metal, dense.Solid)
         temperature = problem.case._setup.initial.temperature
         self._guide: adjoint.Run | None = None
-        self._conductivity = projection.GAIN * value_at(metal.conductivity, temperature, 0.0)
+        self._conductivity = value_at(metal.conductivity, temperature, 0.0)
         self._capacity = metal.density * value_at(metal.heat_capacity, temperature, 0.0)
 
     def metal(self, design: Floats, stage: Stage) -> Metal:
@@ -62,8 +65,28 @@ class Model:
     def evaluate(self, design: Floats, stage: Stage) -> Evaluation:
         """Run the case with this design, and differentiate its figure."""
         share, slope = projected(self._filtered(design), stage.sharpness, projection.ERODED)
-        problem, mixture = self._problem, self._mixed(share, stage.penalty)
-        fields = adjoint.CellFields.neutral(self._grid.cells)
+        value, by_share = self._run(self._mixed(share, stage.penalty, projection.GAIN))
+        return Evaluation(value, self._by_design(by_share * slope))
+
+    def evaluate_shares(self, shares: Floats, stage: Stage) -> Evaluation:
+        """Run the case with these shares of metal as they are, and differentiate its figure."""
+        value, by_share = self._run(self._mixed(shares[self._places], stage.penalty, 1.0))
+        return Evaluation(value, self._gathered(by_share))
+
+    def at_points(self, design: Floats) -> Floats:
+        """Return the filtered design at the points of the mesh file."""
+        numbers, values = self._filter.at_points(self._on_grid(design))
+        whole = np.zeros(len(self._problem.mesh.points))
+        whole[numbers] = values
+        self._grid.comm.Allreduce(MPI.IN_PLACE, whole, MPI.MAX)
+        return whole
+
+    def close(self) -> None:
+        self._filter.close()
+
+    def _run(self, mixture: Mixture) -> tuple[float, Floats]:
+        """Return the figure, and its derivatives by this rank's shares of metal."""
+        problem, fields = self._problem, adjoint.CellFields.neutral(self._grid.cells)
         for name, (values, _) in mixture.items():
             getattr(fields, name)[self._own] = values
         case = roughly_solved(problem.case) if self._guide else None
@@ -78,25 +101,11 @@ class Model:
                 )
             with self._covered():
                 by_fields = run.gradient(problem.figure)
-        by_share = sum(
-            getattr(by_fields, name)[self._own] * each for name, (_, each) in mixture.items()
-        )
-        return Evaluation(value, self._by_design(by_share * slope))
+        parts = (getattr(by_fields, name)[self._own] * each for name, (_, each) in mixture.items())
+        return value, sum(parts, np.zeros(self._own.sum()))
 
-    def at_points(self, design: Floats) -> Floats:
-        """Return the filtered design at the points of the mesh file."""
-        numbers, values = self._filter.at_points(self._on_grid(design))
-        whole = np.zeros(len(self._problem.mesh.points))
-        whole[numbers] = values
-        self._grid.comm.Allreduce(MPI.IN_PLACE, whole, MPI.MAX)
-        return whole
-
-    def close(self) -> None:
-        self._filter.close()
-
-    def _mixed(self, share: Floats, penalty: float) -> dict[str, tuple[Floats, Floats | float]]:
-        """Return each cell field with this share of metal, and its derivative by the share."""
-        conducting = self._conductivity * share ** (penalty - 1)
+    def _mixed(self, share: Floats, penalty: float, gain: float) -> Mixture:
+        conducting = gain * self._conductivity * share ** (penalty - 1)
         return {
             "solid_share": (1 - share, -1.0),
             "added_heat_capacity": (self._capacity * share, self._capacity),
@@ -122,8 +131,12 @@ class Model:
         return filtered
 
     def _by_design(self, by_filtered: Floats) -> Floats:
-        everywhere, whole = np.zeros(self._grid.cells), np.zeros(self._problem.in_region.sum())
+        everywhere = np.zeros(self._grid.cells)
         everywhere[self._own] = by_filtered
-        whole[self._places] = self._filter.transposed(everywhere)[self._own]
+        return self._gathered(self._filter.transposed(everywhere)[self._own])
+
+    def _gathered(self, own: Floats) -> Floats:
+        whole = np.zeros(self._problem.in_region.sum())
+        whole[self._places] = own
         self._grid.comm.Allreduce(MPI.IN_PLACE, whole)
         return whole

@@ -22,14 +22,23 @@ _MM = 1000.0
 
 
 def history(
-    problem: Problem, tried: Sequence[Iteration], best: float | None, series: Columns | None
+    problem: Problem,
+    histories: Sequence[Sequence[Iteration]],
+    best: float | None,
+    series: Columns | None,
 ) -> Plot:
     """Draw the figure and the metal of each design, and the conversion with the sharp fins."""
     figure, places = panels(2 + (series is not None))
-    unit, numbers = everyday_scale(problem.figure), range(1, len(tried) + 1)
-    values = [unit.from_si(each.value) for each in tried]
-    places[0].plot(numbers, values, ".-", label="in the search")
-    places[1].plot(numbers, [100 * each.share for each in tried], ".-")
+    unit, tried = everyday_scale(problem.figure), [each for own in histories for each in own]
+    values, numbers = [unit.from_si(each.value) for each in tried], range(1, len(tried) + 1)
+    shares, split = [100 * each.share for each in tried], len(histories[0])
+    for own, colour, label in (
+        (slice(split), "C0", "by cells"),
+        (slice(split, None), "C2", "as bars"),
+    ):
+        if numbers[own]:
+            places[0].plot(numbers[own], values[own], ".-", c=colour, label=label)
+            places[1].plot(numbers[own], shares[own], ".-", c=colour)
     if best is not None:
         places[0].axhline(unit.from_si(best), c="C1", label="with sharp walls")
     if 0 < 10 * min(values) < max(values):

@@ -56,7 +56,7 @@ class Problem:
     @cached_property
     def key(self) -> str:
         """It is the same for two problems only if one can go on with the other's search."""
-        design = self.design.model_dump(exclude={"depth"})
+        design = self.design.model_dump(exclude={"depth", "shape_iterations"})
         return json.dumps([self.point.key[-10:], self.aim, self.figure, self.file.seed, design])
 
     @property
@@ -113,9 +113,7 @@ class Problem:
             raise self._refusal("region", fault)
         widths = elements.volumes(mesh.points, mesh.cells[self.in_region], top) ** (1 / top)
         across = self.design.least_thickness / np.quantile(widths, 0.9)
-        fault = (
-            f"spans only {across:.2g} cells, and should span 2 to 3. Raise it, or refine the mesh."
-        )
+        fault = f"spans only {across:.2g} cells, and should span 2. Raise it, or refine the mesh."
         if across < _FEWEST_ACROSS:
             raise self._refusal("least_thickness", fault)
         if across < _FEW_ACROSS:

@@ -17,7 +17,7 @@ from tcfem._arrays import Floats
 # The thresholds of the design whose metal is counted, and of the one that is run.
 NOMINAL, ERODED = 0.5, 0.75
 # The least thickness in radii of the filter.
-RADII_ACROSS = 3.5
+RADII_ACROSS = 2.8
 # The erosion leaves only a thin fin's core, so that conducts this much better than the metal.
 GAIN = 4.0
 
@@ -30,6 +30,8 @@ class Stage(NamedTuple):
 
 
 FIRST, LAST = Stage(1.0, 2.7), Stage(6.0, 3.0)
+# For the bars of the shape optimisation, whose share of metal falls over 1.5 widths of a cell.
+OF_BARS = Stage(1 / 1.5, 2.0)
 
 
 def stage_at(done: float) -> Stage:

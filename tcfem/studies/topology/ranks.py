@@ -33,6 +33,9 @@ class SharedModel:
     def evaluate(self, design: Floats, stage: Stage) -> Evaluation:
         return Evaluation(*self._call("evaluate", design, stage))
 
+    def evaluate_shares(self, shares: Floats, stage: Stage) -> Evaluation:
+        return Evaluation(*self._call("evaluate_shares", shares, stage))
+
     def at_points(self, design: Floats) -> Floats:
         field: Floats = self._call("at_points", design)
         return field

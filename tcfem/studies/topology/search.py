@@ -14,10 +14,27 @@ from tcfem.studies.topology.projection import Stage
 
 # The first design varies from cell to cell by up to this share of its mean, to break its symmetry.
 _UNEVENNESS = 0.5
-# The distance of the asymptotes at the start. The first step is about half of it.
-_ASYMPTOTES = 0.3
 # A design may have this much more metal than the limit and still be the best.
-_SLACK = 0.01
+_SLACK = 0.005
+# A start with too much metal sheds this share of the limit at a time, at most this many times.
+_SHED, _MOST_SHEDDINGS = 0.02, 200
+
+
+class Method(NamedTuple):
+    """How a search goes about one kind of design.
+
+    `stage_at` takes the share of the search that is done. The first step is about half the
+    distance of the `asymptotes`. They are set anew after `restart` iterations.
+    """
+
+    stage_at: Callable[[float], Stage]
+    asymptotes: float
+    restart: int | None = None
+
+
+OF_CELLS = Method(projection.stage_at, 0.3)
+# Bars that cross each other put kinks in the figure, at which the asymptotes close in too far.
+OF_BARS = Method(lambda _: projection.OF_BARS, 0.1, 15)
 
 
 class Evaluation(NamedTuple):
@@ -56,6 +73,11 @@ class Progress:
     history: list[Iteration] = field(default_factory=list)
 
 
+def almost_even(share: float, cells: int, seed: int) -> Progress:
+    """Return the start of a search, with the metal spread almost evenly over the cells."""
+    return Progress(share * (1 + _UNEVENNESS * np.random.default_rng(seed).uniform(-1, 1, cells)))
+
+
 class NoGradient(Exception):
     """The figure does not change with the design."""
 
@@ -65,16 +87,11 @@ class Search:
     """`sign` is 1 to minimise the figure and −1 to maximise it. `report` follows each iteration."""
 
     model: Evaluator
+    method: Method
     sign: int
     share: float
     iterations: int
-    report: Callable[[Progress], None]
-
-    def start(self, cells: int, seed: int) -> Progress:
-        """Return a design that spreads the metal almost evenly."""
-        return Progress(
-            self.share * (1 + _UNEVENNESS * np.random.default_rng(seed).uniform(-1, 1, cells))
-        )
+    report: Callable[[], None]
 
     def finish(self, progress: Progress) -> None:
         """Make the iterations that are still to come."""
@@ -85,13 +102,27 @@ class Search:
     def _rank(self, iteration: Iteration) -> tuple[float, float]:
         return max(iteration.share / self.share, 1 + _SLACK), self.sign * iteration.value
 
+    def _stage(self, progress: Progress) -> Stage:
+        return self.method.stage_at(len(progress.history) / self.iterations)
+
+    def _within_limit(self, design: Floats, stage: Stage) -> Floats:
+        """Shed metal, without any run. From a start over the limit, NLopt would never stop that."""
+        for _ in range(_MOST_SHEDDINGS):
+            share, gradient = self.model.metal(design, stage)
+            gradient = gradient * np.where(gradient > 0, design > 0, design < 1)
+            if share <= self.share or not gradient.any():
+                break
+            excess = min(share - 0.999 * self.share, _SHED * self.share)
+            design = np.clip(design - gradient * excess / (gradient @ gradient), 0.0, 1.0)
+        return design
+
     def _improve(self, progress: Progress) -> None:
         size, history = len(progress.design), progress.history
         metal = Metal(0.0, np.zeros(size))
 
         def objective(design: Floats, gradient: Floats) -> float:
             nonlocal metal
-            stage = projection.stage_at(len(history) / self.iterations)
+            stage = self._stage(progress)
             found, metal = self.model.evaluate(design, stage), self.model.metal(design, stage)
             if not np.isfinite(found.gradient).all() or not found.gradient.any():
                 raise NoGradient
@@ -99,7 +130,7 @@ class Search:
             alike = [each for each in history if each.sharpness == stage.sharpness]
             if min(alike, key=self._rank) is history[-1]:
                 progress.design = design.copy()
-            self.report(progress)
+            self.report()
             # NLopt's constants suit gradients whose entries are about 1.
             scale = self.sign / np.abs(found.gradient).mean()
             gradient[:] = scale * found.gradient
@@ -115,8 +146,9 @@ class Search:
         optimiser.set_upper_bounds(1.0)
         optimiser.set_min_objective(objective)
         optimiser.add_inequality_constraint(constraint)
-        optimiser.set_initial_step(_ASYMPTOTES)
-        optimiser.set_maxeval(self.iterations - len(history))
+        optimiser.set_initial_step(self.method.asymptotes)
+        left = self.iterations - len(history)
+        optimiser.set_maxeval(min(left, self.method.restart or left))
         # Every step is taken, as in the original method. NLopt would otherwise compare the values,
         # whose meaning changes as the projection sharpens.
         for name, value in ("inner_maxeval", 1), ("always_improve", 0), ("rho_init", 1e-2):
@@ -125,4 +157,4 @@ class Search:
         optimiser.set_param("dual_ftol_rel", 1e-10)
         optimiser.set_param("dual_maxeval", 1000)
         with contextlib.suppress(nlopt.RoundoffLimited):
-            optimiser.optimize(progress.design)
+            optimiser.optimize(self._within_limit(progress.design, self._stage(progress)))

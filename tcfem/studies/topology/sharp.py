@@ -1,27 +1,32 @@
 """The fins as a geometry and a case of their own, measured on the mesh that will be run."""
 
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import tomli_w
 
-from tcfem._arrays import Floats
-from tcfem._errors import SolverError
 from tcfem.case import load_reactor
 from tcfem.case.resolved import resolved
 from tcfem.mesh.tables import Tables
 from tcfem.results.files import replace_text, replacing
 from tcfem.studies.topology import outline, tetrahedra
+from tcfem.studies.topology.measures import Measures, measures
 from tcfem.studies.topology.problem import Problem, mesh_of
-from tcfem.studies.topology.shape import Measures, Shaper, measures
 
 CASE = "optimised.toml"
 _GEOMETRY = {2: "optimised.geo", 3: "optimised.msh"}
-# By dimension, as shares of the least thickness: the size of the new cells, how far their walls
-# may lie from the shape, and the thickness that is drawn at first to allow for that.
-_CELL, _TOLERANCE, _FIRST = {2: 0.5, 3: 1.0}, {2: 0.01, 3: 0.04}, {2: 1.03, 3: 1.08}
+# By dimension: the size of the new cells, as a share of the least thickness.
+_CELL = {2: 0.5, 3: 1.0}
 _ATTEMPTS = 6
+
+
+class Shape(Protocol):
+    """Fins that can be drawn. Their meshed walls may be off by `tolerance` least thicknesses."""
+
+    tolerance: float
+
+    def fins(self, share: float, thickness: float) -> Tables | None: ...
 
 
 class Sharp(NamedTuple):
@@ -33,38 +38,42 @@ class Sharp(NamedTuple):
     measures: Measures
 
 
-def sharpened(problem: Problem, field: Floats, folder: Path) -> Sharp:
-    """Draw and mesh the fins, again and again until they measure up to both constraints."""
+def sharpened(problem: Problem, shape: Shape, folder: Path) -> Sharp | None:
+    """Draw and mesh the fins, again and again until they measure up to both constraints.
+
+    Return None if no fins of that thickness fit within the metal.
+    """
     least, share = problem.design.least_thickness, problem.design.share
-    shaper = Shaper(problem.mesh, field, problem.surroundings, least)
     top = problem.case._geometry.dimension
-    drawn, allowed = _FIRST[top] * least, share
+    drawn, allowed = thickness_to_draw(least, shape.tolerance), share
     for _ in range(_ATTEMPTS):
-        if (shape := shaper.fins(allowed, drawn)) is None:
-            raise SolverError(
-                f"{problem.path}: topology: no fins of this thickness fit within this share of "
-                "metal. Raise the share or the iterations, or lower least_thickness."
-            )
-        mesh = _written(problem, shape, folder)
+        if (drawing := shape.fins(allowed, drawn)) is None:
+            return None
+        mesh = _written(problem, drawing, shape.tolerance * least, folder)
         found = measures(mesh, problem.surroundings, least)
         if found.thickness >= least and found.share <= share:
             break
         if found.thickness < least:
-            drawn *= min(1.15, 1.005 * least / found.thickness)
+            drawn *= min(1.15, (1 + shape.tolerance / 2) * least / found.thickness)
         if found.share > share:
-            allowed *= 0.997 * share / found.share
+            allowed *= 0.999 * share / found.share
     return Sharp(folder / CASE, folder / _GEOMETRY[top], mesh, found)
 
 
-def _written(problem: Problem, shape: Tables, folder: Path) -> Tables:
+def thickness_to_draw(least: float, tolerance: float) -> float:
+    """Return a thickness that stays above the least when meshing moves both walls in."""
+    return least * (1 + 2.5 * tolerance)
+
+
+def _written(problem: Problem, shape: Tables, tolerance: float, folder: Path) -> Tables:
     """Write the geometry and the case, and return the mesh that a run of them gets."""
     geometry, least = problem.case._geometry, problem.design.least_thickness
     top, regions = geometry.dimension, (*geometry.regions, problem.name_of_fins)
     if top == 2:
-        script = outline.as_script(shape, regions, geometry.boundaries, _TOLERANCE[2] * least)
+        script = outline.as_script(shape, regions, geometry.boundaries, tolerance)
         replace_text(folder / _GEOMETRY[2], script)
     else:
-        shape = tetrahedra.remeshed(shape, _CELL[3] * least, _TOLERANCE[3] * least)
+        shape = tetrahedra.remeshed(shape, _CELL[3] * least, tolerance)
         with replacing(folder / _GEOMETRY[3]) as partial:
             tetrahedra.write_mesh(partial, shape, regions, geometry.boundaries)
     document, traces = _case(problem, shape, regions)

@@ -21,6 +21,8 @@ class Topology(Table):
     """No part of a fin may be thinner than this."""
     iterations: Annotated[int, count(5, 2000)] = 100
     """The number of designs that are tried. Each takes one run and its gradient."""
+    shape_iterations: Annotated[int, count(0, 2000)] = 60
+    """The number of further designs in 2D, which move the fins that have been found as bars."""
     steps: Annotated[int, count(4, 1000)] | None = None
     """The time steps of each phase in the runs of the search. By default the case chooses them."""
     depth: Length | None = None
