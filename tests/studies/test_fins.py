@@ -2,6 +2,8 @@
 
 import json
 import math
+import subprocess
+import sys
 
 import meshio
 import numpy as np
@@ -116,6 +118,12 @@ def test_the_filter_converges_to_the_exact_decay_at_a_free_wall(tmp_path):
         errors.append(np.abs(found - 1 + np.exp(-8 * MM / radius) * np.cosh(x / radius)).max())
     assert errors[1] < 0.01
     assert math.log2(errors[0] / errors[1]) == pytest.approx(2, abs=0.25)
+
+
+def test_a_program_can_read_hdf5_after_it_has_designed_fins():
+    """Plants and MED meshes need that."""
+    program = "import tcfem.studies.topology.model, h5py"
+    assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0
 
 
 @pytest.mark.parametrize("kind", KINDS)

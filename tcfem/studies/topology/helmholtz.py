@@ -6,6 +6,10 @@ were no metal behind it. At a mirror or a root, ∂f/∂n = 0.
 
 from typing import Any
 
+# dolfinx.fem.petsc makes PETSc's HDF5 global, and then h5py would no longer load with its own.
+import h5py  # noqa: F401
+
+# isort: split
 import dolfinx.fem
 import dolfinx.fem.petsc
 import dolfinx.mesh
