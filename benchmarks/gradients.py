@@ -4,6 +4,7 @@ Run `python benchmarks/gradients.py [agreement] [cost]` on a quiet machine with 
 """
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -40,8 +41,12 @@ QUESTIONS = {
 # runs choose their own steps.
 STEPS = {"inlet_temperature": 5e-3, "heater_temperature": 2e-3, "reaction_entropy": 4e-3}
 STEP, ALLOWED, MOST_RUNS = 0.04, 0.01, 3.0
-# The end of tubular's discharge feels a flow that is only a little out of date.
-SOLVERS = {"tubular": {"flow_drift": 5e-4, "max_step": "10 min"}}
+SOLVERS = {
+    # The end of its discharge feels a flow that is only a little out of date.
+    "tubular": {"flow_drift": 5e-4, "max_step": "10 min"},
+    # The heater moves the probe's peak by under 0.1 K, which must be known to 1 %.
+    "srbr2-hydration": {"tolerance": 1e-5},
+}
 
 
 def closely(name, folder):
@@ -71,10 +76,10 @@ def differences(case, figures, name):
 
 
 def agreement():
-    """On the shipped meshes, and on one rank and two."""
+    """Of the cases that CASES names, by default all, on their own meshes and one rank and two."""
     passed, folder = True, tempfile.TemporaryDirectory()
-    for case, (figures, names) in QUESTIONS.items():
-        file = closely(case, folder.name)
+    for case in os.environ.get("CASES", "").split() or QUESTIONS:
+        (figures, names), file = QUESTIONS[case], closely(case, folder.name)
         with ThreadPoolExecutor(2) as cores:
             alone = cores.submit(derivatives, file, figures, names, 1)
             wanted = {name: cores.submit(differences, file, figures, name) for name in names}
