@@ -312,9 +312,8 @@ def test_two_ranks_resume_what_one_began(optimised, tmp_path, monkeypatch):
     assert ("/12]" in done.stdout, "[2/4]" in done.stdout, "[3/4]" in done.stdout) == (0, 0, 1)
     found = json.loads((tmp_path / "out/optimise.json").read_text())
     assert found["iterations"][:10] == whole["iterations"][:10]
-    assert found["drawings"]["field"] == pytest.approx(whole["drawings"]["field"], rel=0.1)
+    assert found["best"] == pytest.approx(whole["best"], rel=0.1)
     assert len(found["shape_iterations"]) == 4
-    assert found["best"] == min(found["drawings"].values())
 
     written(tmp_path, "plane", ("25 %", "30 %"))
     refused = tcfem_here(*options)

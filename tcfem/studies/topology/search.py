@@ -95,15 +95,21 @@ class Search:
 
     def finish(self, progress: Progress) -> None:
         """Make the iterations that are still to come."""
+        is_resumed = bool(progress.history)
         # NLopt stops early if a step changes nothing, and then starts afresh.
         while len(progress.history) < self.iterations:
-            self._improve(progress)
+            self._improve(progress, repeats=int(is_resumed))
+            is_resumed = False
 
     def _rank(self, iteration: Iteration) -> tuple[float, float]:
         return max(iteration.share / self.share, 1 + _SLACK), self.sign * iteration.value
 
-    def _stage(self, progress: Progress) -> Stage:
-        return self.method.stage_at(len(progress.history) / self.iterations)
+    def _record(self, progress: Progress, design: Floats, iteration: Iteration) -> None:
+        progress.history.append(iteration)
+        alike = [each for each in progress.history if each.sharpness == iteration.sharpness]
+        if min(alike, key=self._rank) is iteration:
+            progress.design = design.copy()
+        self.report()
 
     def _within_limit(self, design: Floats, stage: Stage) -> Floats:
         """Shed metal, without any run. From a start over the limit, NLopt would never stop that."""
@@ -116,21 +122,23 @@ class Search:
             design = np.clip(design - gradient * excess / (gradient @ gradient), 0.0, 1.0)
         return design
 
-    def _improve(self, progress: Progress) -> None:
+    def _improve(self, progress: Progress, repeats: int) -> None:
+        """A resumed search `repeats` its last iteration for the gradient, without counting it."""
         size, history = len(progress.design), progress.history
         metal = Metal(0.0, np.zeros(size))
 
+        def next_stage() -> Stage:
+            return self.method.stage_at((len(history) - repeats) / self.iterations)
+
         def objective(design: Floats, gradient: Floats) -> float:
-            nonlocal metal
-            stage = self._stage(progress)
+            nonlocal metal, repeats
+            stage = next_stage()
             found, metal = self.model.evaluate(design, stage), self.model.metal(design, stage)
             if not np.isfinite(found.gradient).all() or not found.gradient.any():
                 raise NoGradient
-            history.append(Iteration(stage.sharpness, found.value, metal.share))
-            alike = [each for each in history if each.sharpness == stage.sharpness]
-            if min(alike, key=self._rank) is history[-1]:
-                progress.design = design.copy()
-            self.report()
+            if not repeats:
+                self._record(progress, design, Iteration(stage.sharpness, found.value, metal.share))
+            repeats = 0
             # NLopt's constants suit gradients whose entries are about 1.
             scale = self.sign / np.abs(found.gradient).mean()
             gradient[:] = scale * found.gradient
@@ -147,7 +155,7 @@ class Search:
         optimiser.set_min_objective(objective)
         optimiser.add_inequality_constraint(constraint)
         optimiser.set_initial_step(self.method.asymptotes)
-        left = self.iterations - len(history)
+        left = self.iterations - len(history) + repeats
         optimiser.set_maxeval(min(left, self.method.restart or left))
         # Every step is taken, as in the original method. NLopt would otherwise compare the values,
         # whose meaning changes as the projection sharpens.
@@ -157,4 +165,4 @@ class Search:
         optimiser.set_param("dual_ftol_rel", 1e-10)
         optimiser.set_param("dual_maxeval", 1000)
         with contextlib.suppress(nlopt.RoundoffLimited):
-            optimiser.optimize(self._within_limit(progress.design, self._stage(progress)))
+            optimiser.optimize(self._within_limit(progress.design, next_stage()))
