@@ -58,4 +58,4 @@ def restored(path: Path, key: str) -> Searches | None:
 
 def _progress(stored: Any, prefix: str) -> Progress:
     history = [Iteration(*each) for each in stored[f"{prefix}history"].tolist()]
-    return Progress(stored[f"{prefix}design"], history)
+    return Progress(stored[f"{prefix}design"], history, float(stored.get(f"{prefix}stride", 0.0)))

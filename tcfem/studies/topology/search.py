@@ -67,10 +67,14 @@ class Iteration(NamedTuple):
 
 @dataclass
 class Progress:
-    """The iterations so far, and the best design of those with the last one's sharpness."""
+    """The iterations so far, and the best design of those with the last one's sharpness.
+
+    `stride` is the most that a value changed when that design took the place of the one before.
+    """
 
     design: Floats
     history: list[Iteration] = field(default_factory=list)
+    stride: float = 0.0
 
 
 def almost_even(share: float, cells: int, seed: int) -> Progress:
@@ -108,6 +112,7 @@ class Search:
         progress.history.append(iteration)
         alike = [each for each in progress.history if each.sharpness == iteration.sharpness]
         if min(alike, key=self._rank) is iteration:
+            progress.stride = float(np.abs(design - progress.design).max())
             progress.design = design.copy()
         self.report()
 
@@ -154,7 +159,8 @@ class Search:
         optimiser.set_upper_bounds(1.0)
         optimiser.set_min_objective(objective)
         optimiser.add_inequality_constraint(constraint)
-        optimiser.set_initial_step(self.method.asymptotes)
+        # NLopt widens its asymptotes as it goes, and a resumed search takes up that pace.
+        optimiser.set_initial_step(max(self.method.asymptotes, 2 * progress.stride * repeats))
         left = self.iterations - len(history) + repeats
         optimiser.set_maxeval(min(left, self.method.restart or left))
         # Every step is taken, as in the original method. NLopt would otherwise compare the values,
